@@ -1,0 +1,52 @@
+"""Probability maps, bands and plausible outlines from repeated outlines of a region.
+
+Importing this registers `.gscm` on xarray's Dataset and DataArray, and on geopandas' GeoSeries
+and GeoDataFrame. The names below and those accessors are the public interface.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from xgscm import accessors  # noqa: F401
+from xgscm.errors import GSCMError, GSCMWarning
+from xgscm.version import __version__
+
+if TYPE_CHECKING:
+    from xgscm import examples
+    from xgscm.inference.prior import Prior
+    from xgscm.model.fit import Fit
+    from xgscm.model.fits import Fits, load
+    from xgscm.model.known import GSCM
+
+__all__ = [
+    "GSCM",
+    "Fit",
+    "Fits",
+    "GSCMError",
+    "GSCMWarning",
+    "Prior",
+    "__version__",
+    "examples",
+    "load",
+]
+
+# numba, SciPy, emcee and Dask take seconds to import, so they wait until they are needed.
+_HOMES = {
+    "GSCM": "model.known",
+    "Fit": "model.fit",
+    "Fits": "model.fits",
+    "load": "model.fits",
+    "Prior": "inference.prior",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "examples":
+        return import_module("xgscm.examples")
+    if name in _HOMES:
+        return getattr(import_module(f"xgscm.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'xgscm' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

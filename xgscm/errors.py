@@ -1,0 +1,93 @@
+"""The error and the warning that users see, and the wording of lists in them."""
+
+import sys
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+from typing import Any, NamedTuple
+
+
+class GSCMError(ValueError):
+    """Input that a user can mend. The message names the cause and the cure.
+
+    Examples
+    --------
+    >>> import xgscm
+    >>> try:
+    ...     xgscm.examples.paper_model("A").credible_region(80)
+    ... except xgscm.GSCMError as error:
+    ...     print(error)
+    level=80 must lie strictly between 0 and 1, such as 0.8.
+    """
+
+
+class GSCMWarning(UserWarning):
+    """Something was left out, or a result may not be what it seems.
+
+    Examples
+    --------
+    >>> import warnings, xgscm
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", xgscm.GSCMWarning)
+    ...     outlines = xgscm.examples.paper_model("A").sample(3, seed=0).gscm.contours()
+    """
+
+
+class Note(NamedTuple):
+    """A warning that a task hands back, since a worker's own would never reach the caller."""
+
+    kind: str
+    message: str
+
+
+_notes: ContextVar[list[Note] | None] = ContextVar("notes", default=None)
+_PACKAGE = str(Path(__file__).parent)
+
+
+def warn(kind: str, message: str) -> None:
+    """Warn at the caller's line, or leave a note if `collect_notes` is active."""
+    notes = _notes.get()
+    if notes is not None:
+        notes.append(Note(kind, message))
+        return
+    frame, level = sys._getframe(), 1
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, GSCMWarning, stacklevel=level)
+
+
+@contextmanager
+def collect_notes() -> Iterator[list[Note]]:
+    """Gather this thread's warnings; `warnings.catch_warnings` is not safe in threads."""
+    notes: list[Note] = []
+    token = _notes.set(notes)
+    try:
+        yield notes
+    finally:
+        _notes.reset(token)
+
+
+def show(label: Any) -> str:
+    """A label as short text on one line."""
+    if isinstance(label, tuple):
+        return "(" + ", ".join(map(show, label)) + ")"
+    text = " ".join(str(label).split())
+    if hasattr(label, "year"):
+        text = text.removesuffix(" 00:00:00")
+    text = "".join(letter if letter.isprintable() else "?" for letter in text)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def listing(labels: Iterable[Any], most: int = 6) -> str:
+    """The first few labels, and how many follow."""
+    labels = list(labels)
+    rest = f" and {len(labels) - most} more" if len(labels) > most else ""
+    return ", ".join(map(show, labels[:most])) + rest
+
+
+def name_samples(index: Any, chosen: Any) -> str:
+    """The chosen labels of a pandas index, as in ``time = 1984, 1991``."""
+    name = ", ".join(str(level) for level in index.names if level is not None) or "sample"
+    return f"{name} = {listing(index[chosen])}"
