@@ -1,0 +1,51 @@
+"""Making polygons valid without losing area, and filling their holes."""
+
+import numpy as np
+import shapely
+
+
+def polygon_parts(geometry: shapely.Geometry | np.ndarray) -> np.ndarray:
+    """The polygons with area in any geometry, however deeply they are nested."""
+    parts = simple_parts(geometry)
+    return parts[(shapely.get_type_id(parts) == shapely.GeometryType.POLYGON)]
+
+
+def simple_parts(geometry: shapely.Geometry | np.ndarray) -> np.ndarray:
+    """The points, lines and polygons in any geometry, without the empty ones."""
+    parts = shapely.get_parts(geometry)
+    while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
+        parts = shapely.get_parts(parts)
+    return parts[~shapely.is_empty(parts)]
+
+
+def dissolve(geometry: shapely.Geometry | np.ndarray) -> shapely.Geometry:
+    """The valid union of polygons. Every lobe of a ring that crosses itself is kept."""
+    parts = polygon_parts(geometry)
+    broken = ~shapely.is_valid(parts)
+    parts[broken] = shapely.make_valid(parts[broken], method="structure", keep_collapsed=False)
+    if len(parts) == 0:
+        return shapely.Polygon()
+    return parts[0] if len(parts) == 1 else shapely.union_all(parts)
+
+
+def filled(polygons: np.ndarray) -> np.ndarray:
+    """Polygons without their holes."""
+    return shapely.polygons(shapely.get_exterior_ring(polygons))
+
+
+def clip(polygons: np.ndarray, region: shapely.Geometry | None) -> np.ndarray:
+    """The polygons' parts inside a region, without the lines where they only touch it."""
+    if region is None:
+        return polygons
+    clipped = shapely.intersection(polygons, region)
+    areal = (shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON)
+    for k in np.flatnonzero(~np.isin(shapely.get_type_id(clipped), areal)):
+        clipped[k] = dissolve(clipped[k])
+    return clipped
+
+
+def prepared(geometry: shapely.Geometry) -> shapely.Geometry:
+    """A copy that is ready for many tests. Prepared geometry must not be shared by threads."""
+    copy = shapely.from_wkb(shapely.to_wkb(geometry))
+    shapely.prepare(copy)
+    return copy

@@ -1,0 +1,89 @@
+"""Observed outlines as templates that are stretched along the rays to give draws their detail."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from xgscm.geometry.crossings import cut_at_lines, spread, wedge_span
+from xgscm.geometry.rays import gauge, turns
+from xgscm.geometry.repair import dissolve, filled, polygon_parts
+from xgscm.geometry.rings import Rings
+
+
+@dataclass(frozen=True)
+class Templates:
+    """Outlines as offsets from the center, with their own distances along the rays."""
+
+    rings: Rings
+    distances: np.ndarray
+
+    @classmethod
+    def of(cls, polygons: np.ndarray, center: np.ndarray, distances: np.ndarray) -> "Templates":
+        """Prepare outlines that hold the center."""
+        rings = Rings.of(polygons)
+        return cls(Rings(rings.xy - center, rings.starts, rings.area), distances)
+
+    def __len__(self) -> int:
+        return len(self.rings)
+
+    def stretch(self, template: int, distances: np.ndarray, center: np.ndarray) -> np.ndarray:
+        """Map r → r·y(θ)/y_observed(θ), for each row y of `distances`."""
+        offsets = self._dense(template)
+        factor = gauge(offsets, self.distances[template]) / gauge(offsets, distances)
+        polygons = shapely.polygons(center + factor[..., None] * offsets)
+        # The map is one to one, but straight edges between mapped vertices can just touch.
+        for k in np.flatnonzero(~shapely.is_valid(polygons)):
+            parts = polygon_parts(dissolve(polygons[k]))
+            polygons[k] = filled(parts)[shapely.area(parts).argmax()]
+        return polygons
+
+    def edge_gauge(self, offsets: np.ndarray) -> np.ndarray:
+        """The gauge of the crossing nearest to each star polygon, shape (template, offset)."""
+        found = np.ones((len(self), len(offsets)))
+        for template, distances in enumerate(self.distances):
+            ring = self._ring(template)
+            for k, (x, y) in enumerate(offsets):
+                side = x * ring[:, 1] - y * ring[:, 0]
+                at = np.flatnonzero((side[:-1] <= 0) != (side[1:] <= 0))
+                along = (side[at] / (side[at] - side[at + 1]))[:, None]
+                points = ring[at] + along * (ring[at + 1] - ring[at])
+                gauges = gauge(points[points @ offsets[k] > 0], distances)
+                found[template, k] = gauges[np.abs(gauges - 1).argmin()]
+        return found
+
+    @cached_property
+    def gauge_range(self) -> np.ndarray:
+        """For each wedge, the least and greatest gauge of any template's outline in it."""
+        rays = self.distances.shape[1]
+        low, high = np.ones(rays), np.ones(rays)
+        for template, distances in enumerate(self.distances):
+            offsets = cut_at_lines(self._ring(template), rays)
+            gauges = gauge(offsets, distances)
+            wedge = np.floor(turns(offsets[:-1] + offsets[1:], rays)).astype(int) % rays
+            np.minimum.at(low, wedge, np.minimum(gauges[:-1], gauges[1:]))
+            np.maximum.at(high, wedge, np.maximum(gauges[:-1], gauges[1:]))
+        return np.stack([low, high], axis=1)
+
+    @cached_property
+    def edge_index(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Edges sorted into narrow sectors: the sectors' starts, the edges, their templates."""
+        first, ring = self.rings.edges()
+        tails, heads = self.rings.xy[first], self.rings.xy[first + 1]
+        sectors = int(np.clip(4 * len(first) // len(self), 256, 65536))
+        wedge, steps = wedge_span(tails, heads, sectors)
+        # One more sector on each side guards against rounding.
+        edge, step = spread(np.abs(steps) + 3)
+        sector = (np.minimum(wedge, wedge + steps)[edge] - 1 + step) % sectors
+        edge = edge[np.argsort(sector, kind="stable")]
+        starts = np.concatenate([[0], np.cumsum(np.bincount(sector, minlength=sectors))])
+        return starts, np.hstack([tails, heads])[edge], ring[edge]
+
+    def _ring(self, template: int) -> np.ndarray:
+        return self.rings.xy[self.rings.starts[template] : self.rings.starts[template + 1]]
+
+    def _dense(self, template: int) -> np.ndarray:
+        rays = self.distances.shape[1]
+        odd = 2 * max(1, 500 // rays) + 1  # an odd multiple of the rays includes the rays
+        return cut_at_lines(self._ring(template), odd * rays)
