@@ -1,0 +1,87 @@
+"""The first stage of the two-stage fit: each ray's mean and spread from its own distances."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+def varying(distances: np.ndarray) -> np.ndarray:
+    """Which rays' distances differ by more than rounding."""
+    return np.ptp(distances, axis=0) > 1e-7 * distances.mean()
+
+
+@dataclass(frozen=True)
+class Regression:
+    """Least squares of each ray on the covariates, of which there may be none."""
+
+    mean: np.ndarray  # (ray,), at the covariates' mean
+    slope: np.ndarray  # (covariate, ray)
+    residuals: np.ndarray  # (sample, ray)
+    floor: np.ndarray  # (ray,): the least σ
+    covariates: np.ndarray  # (sample, covariate)
+    slope_covariance: np.ndarray  # for σ = 1
+
+    @classmethod
+    def of(
+        cls, values: np.ndarray, covariates: np.ndarray, varies: np.ndarray, floor: np.ndarray
+    ) -> "Regression":
+        """Fit values of shape (sample, ray); rays that do not vary get no residuals."""
+        mean = values.mean(axis=0)
+        centered = (values - mean) * varies
+        scale = covariates.std(axis=0)
+        solve = np.linalg.pinv((covariates - covariates.mean(axis=0)) / scale) / scale[:, None]
+        slope = solve @ centered
+        residuals = centered - (covariates - covariates.mean(axis=0)) @ slope
+        residuals *= np.abs(residuals).max(axis=0) > 1e-9 * np.abs(centered).max(axis=0)
+        return cls(mean, slope, residuals, floor, covariates, solve @ solve.T)
+
+    @property
+    def dof(self) -> int:
+        """The residuals' degrees of freedom."""
+        return len(self.residuals) - 1 - len(self.slope)
+
+    @property
+    def spread(self) -> np.ndarray:
+        """Each ray's residual standard deviation."""
+        return np.sqrt((self.residuals**2).sum(axis=0) / self.dof)
+
+    @property
+    def sigma(self) -> np.ndarray:
+        """The spread, or the floor where that is larger."""
+        return np.maximum(self.spread, self.floor)
+
+    @property
+    def standardized(self) -> np.ndarray:
+        """Residuals of unit variance; zero on rays without spread."""
+        spread = self.spread
+        return self.residuals / np.where(spread > 0, spread, 1)
+
+    def predict(self, at: np.ndarray) -> np.ndarray:
+        """The mean at those covariate values."""
+        return self.mean + (at - self.covariates.mean(axis=0)) @ self.slope
+
+    def leverage(self, at: np.ndarray) -> np.ndarray:
+        """The variance of the predicted mean over σ²."""
+        offset = at - self.covariates.mean(axis=0)
+        return 1 / len(self.residuals) + ((offset @ self.slope_covariance) * offset).sum(axis=-1)
+
+    def left_out(self) -> tuple[np.ndarray, np.ndarray]:
+        """What a fit without each sample finds: its scaled error, and the others' spread.
+
+        Their ratio has Student's t distribution on ``dof - 1`` degrees of freedom.
+        """
+        keep = np.maximum(1 - self.leverage(self.covariates), 1e-12)[:, None]
+        error = self.residuals / np.sqrt(keep)
+        others = np.maximum((self.residuals**2).sum(axis=0) - error**2, 0)
+        return error, np.sqrt(others / (self.dof - 1))
+
+    def posterior(
+        self, shape: tuple[int, ...], random: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Exact draws of each ray's μ and σ, under a prior flat in μ and log σ."""
+        size = (*shape, len(self.mean))
+        sigma = self.sigma * np.sqrt(self.dof / random.chisquare(self.dof, size))
+        sigma = np.maximum(sigma, self.floor)
+        return self.mean + sigma * random.standard_normal(size) / np.sqrt(
+            len(self.residuals)
+        ), sigma
