@@ -1,0 +1,206 @@
+"""Reading a CRS from wherever a file keeps it, and writing one that other tools can read."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from pyproj import CRS, Proj
+from pyproj.exceptions import CRSError
+
+from xgscm.errors import GSCMError, show
+
+LONLAT = "OGC:CRS84"
+MAPPING = "spatial_ref"
+
+# In order of precedence: WKT, a PROJ string, an authority's code. CF parameters come last.
+_TEXT_KEYS = (
+    *("crs_wkt", "spatial_ref", "esri_pe_string", "wkt"),
+    *("proj4text", "proj4", "proj4_string", "proj4string", "proj4_params", "proj4_str"),
+    *("proj_params", "proj_string", "pyproj_srs", "proj", "crs", "projection"),
+    *("epsg_code", "epsg", "srid", "proj_crs_code"),
+)
+_CF_SPELLINGS = {"semimajor_radius": "semi_major_axis", "semiminor_radius": "semi_minor_axis"}
+
+
+def parse_crs(value: Any, option: str = "crs") -> CRS:
+    """The horizontal CRS that a user's value names."""
+    try:
+        crs = CRS.from_user_input(value)
+    except CRSError:
+        raise GSCMError(
+            f'{option}={show(value)} is not a CRS. Give a code such as "EPSG:3411", WKT or a '
+            "PROJ string."
+        ) from None
+    crs = crs.sub_crs_list[0] if crs.is_compound else crs
+    if crs.is_geocentric or crs.is_vertical:
+        raise GSCMError(f"{show(crs.name)} is not a CRS of a map. Pass another as {option}=.")
+    return crs.to_2d() if len(crs.axis_info) > 2 else crs
+
+
+def is_lonlat(crs: CRS | None) -> bool:
+    """Whether coordinates are angles."""
+    return crs is not None and crs.is_geographic
+
+
+def is_rotated(crs: CRS | None) -> bool:
+    """Whether coordinates are angles about a displaced pole."""
+    return crs is not None and crs.is_geographic and crs.is_derived
+
+
+def on_globe(crs: CRS | None) -> bool:
+    """Whether coordinates can be turned into longitude and latitude."""
+    return crs is not None and (crs.is_projected or crs.is_geographic)
+
+
+def same(first: CRS | None, second: CRS | None) -> bool:
+    """Whether coordinates mean the same in both."""
+    if first is None or second is None:
+        return first is second
+    return first is second or first.equals(second, ignore_axis_order=True)
+
+
+def meters_per_unit(crs: CRS) -> float:
+    """The length of a projected CRS's unit."""
+    return crs.axis_info[0].unit_conversion_factor
+
+
+def unit_name(crs: CRS | None) -> str | None:
+    """The unit of a plane, as CF spells it."""
+    if crs is None or not crs.axis_info:
+        return None
+    factor = meters_per_unit(crs)
+    names = {1.0: "m", 1000.0: "km", 0.3048: "ft", round(1200 / 3937, 9): "US_survey_foot"}
+    return names.get(round(factor, 9), f"{factor:g} m")
+
+
+def area_attrs(crs: CRS | None) -> dict[str, str]:
+    """The `units` attribute of an area, if the plane has a unit."""
+    unit = unit_name(crs)
+    return {"units": f"({unit})2" if " " in unit else f"{unit}2"} if unit else {}
+
+
+def with_unit(crs: CRS, meters: float) -> CRS:
+    """The same projection with axes in another unit."""
+    description = crs.to_json_dict()
+    plane = description.get("source_crs", description)
+    name = {1.0: "metre", 1000.0: "kilometre", 0.3048: "foot"}.get(meters, f"{meters:g} metre")
+    for axis in plane["coordinate_system"]["axis"]:
+        axis["unit"] = {"type": "LinearUnit", "name": name, "conversion_factor": meters}
+    plane.pop("id", None)
+    plane["name"] += f" ({name})"
+    return CRS.from_json_dict(description)
+
+
+def mapping_name(field: xr.DataArray) -> str | None:
+    """The grid mapping that a field names."""
+    name = field.attrs.get("grid_mapping") or field.encoding.get("grid_mapping")
+    return str(name).split(":")[0].strip() if name else None
+
+
+def find_mapping(field: xr.DataArray, parent: xr.Dataset | None) -> Mapping[Hashable, Any]:
+    """The attributes of the field's grid mapping variable, named or not; else none."""
+    variables = {**(parent.variables if parent is not None else {}), **field.coords.variables}
+    if (name := mapping_name(field)) in variables:
+        return variables[name].attrs
+    found = {
+        name: variable.attrs
+        for name, variable in variables.items()
+        if name != field.name
+        and variable.ndim <= 1
+        and ({"grid_mapping_name", *_TEXT_KEYS[:6]} & set(variable.attrs))
+    }
+    if MAPPING in found or len(found) < 2:
+        return found.get(MAPPING) or next(iter(found.values()), {})
+    raise GSCMError(
+        f"The field names no grid mapping, and there are several ({', '.join(map(show, found))}). "
+        "Pass crs=."
+    )
+
+
+def find_crs(field: xr.DataArray, parent: xr.Dataset | None, meters: float | None) -> CRS | None:
+    """The CRS in a field's grid mapping, its own attributes, or the global ones, in that order.
+
+    `meters` is the length of the axes' unit, in which CF gives the false origin.
+    """
+    mapping = find_mapping(field, parent)
+    for attrs in (mapping, field.attrs, parent.attrs if parent is not None else {}):
+        if (crs := _from_attrs(attrs, meters or 1.0)) is not None:
+            return crs
+    if "grid_mapping_name" in mapping:
+        raise GSCMError(
+            f"The grid mapping {show(mapping['grid_mapping_name'])} is unknown or lacks a "
+            "parameter. Pass crs=."
+        )
+    return None
+
+
+def _from_attrs(attrs: Mapping[Hashable, Any], meters: float) -> CRS | None:
+    plain = {}
+    for key, value in attrs.items():
+        name = str(key).lower()
+        name = name if name == "grid_mapping_name" else name.removeprefix("grid_mapping_")
+        plain[_CF_SPELLINGS.get(name, name)] = value
+    for key in _TEXT_KEYS:
+        text = str(plain.get(key, "")).strip()
+        # pyproj would take a bare name for the first CRS that resembles it.
+        if text.isdigit() or any(sign in text for sign in "[=:"):
+            try:
+                return parse_crs(int(text) if text.isdigit() else text)
+            except GSCMError:
+                continue
+    if "grid_mapping_name" not in plain:
+        return None
+    parameters = {key: value for key, value in plain.items() if key not in _TEXT_KEYS}
+    try:
+        for key in {"false_easting", "false_northing"} & set(parameters):
+            parameters[key] = float(parameters[key]) * meters
+        if "semi_major_axis" in parameters and not (
+            parameters.get("semi_minor_axis") or parameters.get("inverse_flattening")
+        ):
+            parameters["earth_radius"] = parameters.pop("semi_major_axis")
+        return CRS.from_cf(parameters)
+    except (CRSError, KeyError, TypeError, ValueError):
+        return None
+
+
+def check_coordinates(crs: CRS | None, bounds: np.ndarray, what: str) -> None:
+    """Refuse coordinates, given by their bounds, that cannot belong to the CRS."""
+    if crs is None or not on_globe(crs) or np.isnan(bounds).all():
+        return
+    x, y = np.abs(bounds[0::2]).max(), np.abs(bounds[1::2]).max()
+    if crs.is_geographic:
+        problem = "" if x <= 720 and y <= 90.001 else "are not longitudes and latitudes"
+    elif max(x, y) * meters_per_unit(crs) > 1e8:
+        problem = "lie far off the globe"
+    else:
+        problem = "look like degrees" if _degrees_off_the_map(crs, bounds) else ""
+    if problem:
+        raise GSCMError(
+            f"The coordinates of {what} (x from {bounds[0]:g} to {bounds[2]:g}, y from "
+            f"{bounds[1]:g} to {bounds[3]:g}) {problem}, but the CRS is {show(crs.name)}. Pass "
+            "the right one as crs=."
+        )
+
+
+def _degrees_off_the_map(crs: CRS, bounds: np.ndarray) -> bool:
+    """Whether coordinates fit lon/lat, while the CRS's origin is outside the area it is for."""
+    nearest = np.clip(0, bounds[:2], bounds[2:])
+    if (np.abs(bounds) > (360, 90, 360, 90)).any() or np.abs(nearest).max() < 1.5:
+        return False
+    if (area := crs.area_of_use) is None:
+        return False
+    lon, lat = Proj(crs)(0, 0, inverse=True)
+    width = (area.east - area.west) % 360 or 360
+    return not (
+        area.south - 1 <= lat <= area.north + 1 and (lon - area.west + 1) % 360 <= width + 2
+    )
+
+
+def mapping_variable(crs: CRS) -> xr.Variable:
+    """The scalar grid mapping for CF readers, rioxarray and GDAL.
+
+    It has no GeoTransform, which readers trust and which goes stale when a map is sliced.
+    """
+    attrs = {key: value for key, value in crs.to_cf().items() if value is not None}
+    return xr.Variable((), np.int32(0), attrs | {"spatial_ref": attrs["crs_wkt"]})

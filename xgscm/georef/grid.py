@@ -1,0 +1,93 @@
+"""A field's grid as a value: its cells, its CRS, and the labels that a map on it gets."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from pyproj import CRS
+
+from xgscm import limits
+from xgscm.georef.crs import MAPPING, is_lonlat, mapping_variable, unit_name
+from xgscm.georef.curvilinear import Curvilinear
+from xgscm.georef.mesh import Mesh
+from xgscm.georef.rectilinear import Rectilinear
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Cell centers in the caller's order, with the caller's names.
+
+    `x` and `y` are both one-dimensional, or both of shape (y, x).
+    """
+
+    x: np.ndarray
+    y: np.ndarray
+    crs: CRS | None  # of x and y
+    dims: tuple[Hashable, Hashable]  # (y, x)
+    transposed: bool  # whether the caller has x before y
+    coords: dict[Hashable, xr.Variable]  # of a map, with the grid mapping
+    plane: CRS | None = None  # the projected CRS that the file declares
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The number of cells along (y, x)."""
+        return self.y.shape[0], self.x.shape[-1]
+
+    @cached_property
+    def mesh(self) -> Mesh:
+        """The cells' geometry."""
+        return (Rectilinear if self.x.ndim == 1 else Curvilinear)(self.x, self.y, self.crs)
+
+    def label(
+        self, values: Any, name: str, attrs: dict[str, Any], stack: Sequence[Hashable] = ()
+    ) -> xr.DataArray:
+        """Values of shape (*stack, y, x) as a georeferenced array in the caller's order."""
+        if MAPPING in self.coords:
+            attrs = attrs | {"grid_mapping": MAPPING}
+        coords = {key: value.copy() for key, value in self.coords.items()}
+        array = xr.DataArray(values, coords, (*stack, *self.dims), name, attrs)
+        return array.transpose(*stack, *self.dims[::-1]) if self.transposed else array
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The mesh is several times larger than what it is made from.
+        return {key: value for key, value in vars(self).items() if key != "mesh"}
+
+
+def axis_attrs(axis: str, crs: CRS | None) -> dict[str, str]:
+    """The CF attributes of the "X" or "Y" axis of a CRS."""
+    if is_lonlat(crs):
+        name, units = (
+            ("longitude", "degrees_east") if axis == "X" else ("latitude", "degrees_north")
+        )
+        return {"axis": axis, "standard_name": name, "units": units}
+    if (units := unit_name(crs) or "") == "":
+        return {"axis": axis}
+    return {"axis": axis, "standard_name": f"projection_{axis.lower()}_coordinate", "units": units}
+
+
+def new_grid(bounds: np.ndarray, resolution: float | None, crs: CRS | None) -> Grid:
+    """A north-up grid that holds the bounds, with edges at multiples of the resolution."""
+    extent = bounds[2:] - bounds[:2]
+    if resolution is None:
+        resolution = float(f"{extent.max() / 300:.2g}")
+    first, last = np.floor(bounds[:2] / resolution) - 1, np.ceil(bounds[2:] / resolution) + 1
+    unit = f" {unit_name(crs)}" if unit_name(crs) else ""
+    limits.refuse_past(
+        np.prod(last - first),
+        limits.MAP_CELLS,
+        "cells",
+        f"resolution={resolution:g} means cells of {resolution:g}{unit}, on a map {extent.max():.3g}"
+        f"{unit} across. Pass a larger resolution=.",
+    )
+    x = (np.arange(first[0], last[0]) + 0.5) * resolution
+    y = (np.arange(first[1], last[1])[::-1] + 0.5) * resolution
+    coords: dict[Hashable, xr.Variable] = {
+        "y": xr.Variable("y", y, axis_attrs("Y", crs), {"_FillValue": None}),
+        "x": xr.Variable("x", x, axis_attrs("X", crs), {"_FillValue": None}),
+    }
+    if crs is not None:
+        coords[MAPPING] = mapping_variable(crs)
+    return Grid(x, y, crs, ("y", "x"), False, coords, crs)

@@ -1,0 +1,114 @@
+"""Polygons in longitude and latitude, on the one map from −180° to 180° that is cut at 180°."""
+
+import numpy as np
+import shapely
+from scipy.sparse.csgraph import connected_components
+
+from xgscm.errors import GSCMError
+from xgscm.geometry.repair import dissolve, polygon_parts
+
+STEP = 0.5  # degrees: the longest edge that is projected as a straight line
+
+
+def on_one_map(geometry: shapely.Geometry | np.ndarray) -> shapely.Geometry:
+    """Valid polygons on that map, from ones with any numbering of longitudes, cut or not."""
+    parts = polygon_parts(geometry)
+    bounds = shapely.bounds(parts)
+    for k in np.flatnonzero(
+        (bounds[:, 2] - bounds[:, 0] > 180) | (np.abs(bounds) > 180).any(axis=1)
+    ):
+        shell, *holes = (enclosed(ring) for ring in shapely.get_rings(parts[k]))
+        parts[k] = shell.difference(dissolve(np.array(holes, object))) if holes else shell
+    return dissolve(parts)
+
+
+def continuous(xy: np.ndarray) -> np.ndarray:
+    """A path whose longitudes run on past the seam where it jumps across."""
+    lon, lat = xy.T
+    step = np.diff(lon)
+    length = np.abs(step)
+    along_pole = (np.abs(lat[:-1]) >= 90) & (lat[:-1] == lat[1:])
+    # The side of a box that spans the whole map, such as a polar cap's.
+    upright = (step == 0) & (np.diff(lat) != 0)
+    rise = np.sign(np.diff(lat))
+    side = (length == 360) & np.roll(upright, 1) & np.roll(upright, -1)
+    side &= np.roll(rise, 1) != np.roll(rise, -1)
+    from_cut = (np.abs(lon[:-1]) == 180) | (np.abs(lon[1:]) == 180) | (np.abs(lon).max() > 180)
+    long = (length > 180) & (length < 270) & (np.maximum(np.abs(lat[:-1]), np.abs(lat[1:])) < 85)
+    if (long & ~from_cut).any():
+        k = (long & ~from_cut).argmax()
+        raise GSCMError(
+            f"An edge from longitude {lon[k]:g} to {lon[k + 1]:g} could run either way around the "
+            "globe. Add vertices along it (shapely.segmentize), or number longitudes on past 180."
+        )
+    jumps = np.where((length > 180) & ~(side | long | along_pole), np.rint(step / 360), 0)
+    if along_pole.any():  # an edge along a pole has no length, so it takes up what is left over
+        jumps[along_pole.argmax()] -= jumps.sum() if (xy[0] == xy[-1]).all() else 0
+    return np.stack([lon - 360 * np.concatenate([[0], np.cumsum(jumps)]), lat], axis=1)
+
+
+def enclosed(ring: shapely.LinearRing) -> shapely.Geometry:
+    """The area inside a ring, on that map."""
+    xy = continuous(shapely.get_coordinates(ring))
+    if abs(xy[-1, 0] - xy[0, 0]) > 180:  # it circles a pole: close it over the nearer one
+        mean_sine = np.trapezoid(np.sin(np.radians(xy[:, 1])), xy[:, 0]) / (xy[-1, 0] - xy[0, 0])
+        pole = 90.0 if mean_sine >= 0 else -90.0
+        # Several laps, closed far from the map, since the ring may turn back over its start.
+        laps = np.vstack([xy[:-1] + (k * (xy[-1, 0] - xy[0, 0]), 0) for k in range(-3, 4)])
+        cap = shapely.Polygon(np.vstack([laps, (laps[-1, 0], pole), (laps[0, 0], pole)]))
+        return _wrap(dissolve(cap), [0])
+    area = dissolve(shapely.Polygon(xy))
+    laps = np.floor((np.array([xy[:, 0].min(), xy[:, 0].max()]) + 180) / 360).astype(int)
+    return _wrap(area, list(range(laps[0], laps[1] + 1)))
+
+
+def _wrap(area: shapely.Geometry, laps: list[int]) -> shapely.Geometry:
+    strips = [area.intersection(shapely.box(360 * k - 180, -90, 360 * k + 180, 90)) for k in laps]
+    moved = [shapely.transform(s, lambda xy, k=k: xy - (360 * k, 0)) for s, k in zip(strips, laps)]
+    return dissolve(np.array(moved, object))
+
+
+def join_across_seam(parts: np.ndarray) -> np.ndarray:
+    """Gather the polygons that share a stretch of the seam into one geometry each."""
+    bounds = shapely.bounds(parts)
+    cut = (bounds[:, 0] <= -180) | (bounds[:, 2] >= 180)
+    if not cut.any():
+        return parts
+    east = shapely.intersection(parts[cut], shapely.LineString([(180, -90), (180, 90)]))
+    west = shapely.intersection(parts[cut], shapely.LineString([(-180, -90), (-180, 90)]))
+    west = shapely.transform(west, lambda xy: xy + np.array([360, 0]))
+    shared = shapely.length(shapely.intersection(east[:, None], west)) > 1e-9
+    count, label = connected_components(shared, directed=False)
+    joined = [shapely.multipolygons(parts[cut][label == k]) for k in range(count)]
+    return np.concatenate([parts[~cut], np.array(joined, object)])
+
+
+def densify(geometry: shapely.Geometry) -> shapely.Geometry:
+    """Add vertices before projecting, and the very same ones on both sides of the seam."""
+    west, south, east, north = geometry.bounds
+    dense = shapely.segmentize(geometry, min(STEP, max(east - west, north - south) / 100))
+    if west > -180 or east < 180:
+        return dense
+
+    def level(xy: np.ndarray) -> np.ndarray:
+        return np.where((np.abs(xy[:, :1]) == 180) & (False, True), xy.round(9), xy)
+
+    dense = shapely.transform(dense, level)
+    xy = shapely.get_coordinates(dense)
+    lats = np.unique(xy[np.abs(xy[:, 0]) == 180, 1])
+    rings = [
+        [_with_seam_vertices(r, lats) for r in shapely.get_rings(p)] for p in polygon_parts(dense)
+    ]
+    return shapely.MultiPolygon([(shell, holes) for shell, *holes in rings])
+
+
+def _with_seam_vertices(ring: shapely.LinearRing, lats: np.ndarray) -> np.ndarray:
+    xy = shapely.get_coordinates(ring)
+    where, points = [], []
+    for k in np.flatnonzero((np.abs(xy[:-1, 0]) == 180) & (xy[:-1, 0] == xy[1:, 0])):
+        low, high = sorted(xy[k : k + 2, 1])
+        between = lats[np.searchsorted(lats, low, "right") : np.searchsorted(lats, high)]
+        for lat in between if xy[k, 1] == low else between[::-1]:
+            where.append(k + 1)
+            points.append((xy[k, 0], lat))
+    return np.insert(xy, where, points, axis=0) if where else xy

@@ -1,0 +1,182 @@
+"""Reading the grid of a field: its axes and CRS together, checked against each other."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from pyproj import CRS
+
+from xgscm import limits
+from xgscm.errors import GSCMError, listing, show
+from xgscm.georef import axes
+from xgscm.georef import crs as systems
+from xgscm.georef.axes import Pair
+from xgscm.georef.grid import Grid, axis_attrs
+from xgscm.georef.transform import EARTH_RADIUS, geodetic, move, to_vectors
+
+_KEPT_ATTRS = ("long_name", "standard_name", "units", "axis")
+
+
+def read_grid(
+    field: xr.DataArray,
+    parent: xr.Dataset | None = None,
+    crs: Any = None,
+    sample_dim: Hashable | None = None,
+    fallback: CRS | None = None,
+) -> Grid:
+    """The grid of a field. `crs` overrides the file's CRS; `fallback` serves if it has none."""
+    plane = axes.find_pair(field, parent, ("x", "y"))
+    angles = axes.find_pair(field, parent, ("lon", "lat"))
+    meters = axes.length_of(axes.units_of(plane.x)) if plane else None
+    declared = systems.find_crs(field, parent, meters) if crs is None else systems.parse_crs(crs)
+    if declared is None and angles is None:
+        declared = fallback
+    if plane is None and angles is None:
+        plane = _without_axes(field, parent, declared, sample_dim)
+    if plane is None and angles is not None and crs is not None and angles.x.ndim == 1:
+        misnamed = not systems.is_lonlat(declared) and np.abs(angles.y).max() > 90
+        plane, angles = (angles, None) if misnamed else (plane, angles)
+    use_plane = plane is not None and (
+        angles is None or (declared is not None and declared.is_projected and plane.x.ndim == 1)
+    )
+    pair = plane if use_plane else angles
+    assert pair is not None
+    cells = field.sizes[pair.dims[0]] * field.sizes[pair.dims[1]]
+    limits.refuse_past(cells, limits.FIELD_CELLS, "cells in a field", "Crop or coarsen it first.")
+    x, y = _values(pair)
+
+    if use_plane:
+        own = written = _crs_of_axes(pair, declared)
+    else:
+        on_globe = declared is not None and systems.on_globe(declared)
+        own = geodetic(declared) if declared is not None and on_globe else CRS(4326)
+        written = declared if plane is not None and systems.is_rotated(declared) else own
+    systems.check_coordinates(own, np.array([x.min(), y.min(), x.max(), y.max()]), "the grid")
+    if use_plane and angles is not None and crs is None:
+        _check_agreement(pair, angles, own)
+    coords = _coords(field, pair, [p for p in (plane, angles) if p], written)
+    if own is not None and systems.is_rotated(own):
+        x, y = np.moveaxis(move(np.stack(np.meshgrid(x, y), axis=-1), own, geodetic(own)), -1, 0)
+        own = geodetic(own)
+    dims = pair.dims
+    if x.ndim == 2 and (x == x[:, :1]).all() and (y == y[:1]).all():
+        x, y, dims = x.T, y.T, (dims[1], dims[0])
+    if x.ndim == 2 and (x == x[:1]).all() and (y == y[:, :1]).all():
+        x, y = x[0], y[:, 0]
+    transposed = field.dims.index(dims[0]) > field.dims.index(dims[1])
+    projected = declared if declared is not None and not declared.is_geographic else None
+    return Grid(x, y, own, dims, transposed, coords, projected)
+
+
+def _values(pair: Pair) -> tuple[np.ndarray, np.ndarray]:
+    found = []
+    for axis in (pair.x, pair.y):
+        values = (axis.transpose(*pair.dims) if axis.ndim == 2 else axis).to_numpy()
+        if values.dtype == np.float32 and axis.ndim == 1 and np.abs(values).max(initial=0) < 1000:
+            values = values.astype(str)  # 0.1 as it was meant, not 0.10000000149
+        if not values.size or not np.isfinite(values := values.astype(float)).all():
+            raise GSCMError(
+                f"The coordinate {show(axis.name)} is empty or has missing values. Select the "
+                "part of the grid where it has none."
+            )
+        found.append(values)
+    return found[0], found[1]
+
+
+def _without_axes(
+    field: xr.DataArray, parent: xr.Dataset | None, crs: CRS | None, sample_dim: Hashable | None
+) -> Pair:
+    dims = axes.bare_dims(field, sample_dim)
+    shape = field.sizes[dims[0]], field.sizes[dims[1]]
+    attrs = {**field.attrs, **systems.find_mapping(field, parent)}
+    placed = axes.from_geotransform(attrs.get("GeoTransform"), shape)
+    if placed is None and crs is not None:
+        raise GSCMError(
+            f"The field has a CRS, but no x and y coordinates along {listing(dims)}. Add them "
+            "with .assign_coords()."
+        )
+    x, y = placed or (field[dims[1]].to_numpy(), field[dims[0]].to_numpy())
+    return Pair(
+        xr.DataArray(x, dims=[dims[1]], name=dims[1]),
+        xr.DataArray(y, dims=[dims[0]], name=dims[0]),
+        dims,
+    )
+
+
+def _crs_of_axes(pair: Pair, declared: CRS | None) -> CRS | None:
+    """The declared CRS, in the unit of the axes."""
+    units = axes.units_of(pair.x) or axes.units_of(pair.y)
+    meters, degrees = axes.length_of(units), units.lower().startswith("deg")
+    if axes.length_of(axes.units_of(pair.y) or units) != meters:
+        raise GSCMError(
+            f"The axes have different units ({show(units)}, {show(axes.units_of(pair.y))}). "
+            "Convert one of them."
+        )
+    if declared is None:
+        if pair.x.attrs.get("standard_name") == "grid_longitude":
+            raise GSCMError("The axes are about a rotated pole, but no CRS says where. Pass crs=.")
+        return CRS(4326) if degrees else None
+    if not units or not systems.on_globe(declared) or (declared.is_geographic and degrees):
+        return declared
+    if declared.is_geographic or meters is None:
+        raise GSCMError(
+            f"The axes are in {show(units)}, which does not suit the CRS {show(declared.name)}. "
+            "Pass the right one as crs=, or mend the axes' units attribute."
+        )
+    # "feet" is also how files spell the US survey foot, which is two millionths longer.
+    if np.isclose(meters, systems.meters_per_unit(declared), rtol=1e-5):
+        return declared
+    return systems.with_unit(declared, meters)
+
+
+def _check_agreement(plane: Pair, angles: Pair, crs: CRS | None) -> None:
+    """Refuse a CRS that puts the cells elsewhere than their own longitudes and latitudes do."""
+    if crs is None or angles.x.ndim != 2 or set(angles.dims) != set(plane.dims):
+        return
+    some = {dim: np.linspace(0, angles.x.sizes[dim] - 1, 5).astype(int) for dim in plane.dims}
+    x, y = np.meshgrid(
+        plane.x.isel(some, missing_dims="ignore"), plane.y.isel(some, missing_dims="ignore")
+    )
+    stated = np.stack([a.isel(some).transpose(*plane.dims) for a in (angles.x, angles.y)], axis=-1)
+    placed = move(np.stack([x, y], axis=-1).astype(float), crs, geodetic(crs))
+    known = np.isfinite(placed).all(axis=-1) & (np.abs(stated) <= 720).all(axis=-1)
+    if not known.any():
+        return
+    gaps = np.linalg.norm(to_vectors(placed[known]) - to_vectors(stated[known]), axis=-1)
+    gap = np.median(gaps) * EARTH_RADIUS
+    if gap > 3e4 + 2 * abs(float(plane.x[1] - plane.x[0])) * systems.meters_per_unit(crs):
+        raise GSCMError(
+            f"The CRS {show(crs.name)} puts the cells {gap / 1000:,.0f} km from their own longitudes "
+            "and latitudes. Pass the right one as crs=, or mend the axes' units attribute."
+        )
+
+
+def _coords(
+    field: xr.DataArray, used: Pair, pairs: list[Pair], crs: CRS | None
+) -> dict[Hashable, xr.Variable]:
+    """The caller's spatial coordinates, marked so that rioxarray and GDAL find the axes."""
+    found = {name: coord.variable for name, coord in field.coords.items() if coord.ndim == 1}
+    found |= {axis.name: axis.variable for pair in pairs for axis in (pair.y, pair.x)}
+    coords = {}
+    for name, variable in found.items():
+        if set(variable.dims) <= set(used.dims) and variable.dtype.kind in "iuf":
+            attrs = {key: str(variable.attrs[key]) for key in _KEPT_ATTRS if key in variable.attrs}
+            coords[name] = xr.Variable(
+                variable.dims, variable.to_numpy(), attrs, {"_FillValue": None}
+            )
+    for axis, letter in ((used.x, "X"), (used.y, "Y")):
+        if axis.ndim == 1:
+            rotated = {"axis": letter, "units": "degrees"}
+            rotated["standard_name"] = "grid_longitude" if letter == "X" else "grid_latitude"
+            coords[axis.name].attrs |= (
+                rotated if systems.is_rotated(crs) else axis_attrs(letter, crs)
+            )
+            # Readers place a raster by its dimensions' own coordinates alone.
+            coords[axis.dims[0]] = coords[axis.name].copy()
+        elif systems.is_lonlat(crs):
+            described = axis_attrs(letter, crs)
+            coords[axis.name].attrs |= {key: described[key] for key in ("standard_name", "units")}
+    if crs is not None:
+        coords[systems.MAPPING] = systems.mapping_variable(crs)
+    return coords
