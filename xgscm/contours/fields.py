@@ -1,0 +1,168 @@
+"""Opening a field: its grid, its samples, its groups, and a piece for each of its slices."""
+
+import itertools
+import uuid
+from collections.abc import Hashable
+from typing import Any
+
+import dask
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xgscm import limits
+from xgscm.contours.piece import Piece
+from xgscm.contours.samples import Samples, split
+from xgscm.contours.source import Frame, Group, Source
+from xgscm.contours.threshold import Threshold
+from xgscm.contours.tracer import Tracer
+from xgscm.contours.values import Decoder
+from xgscm.contours.variable import choose
+from xgscm.errors import GSCMError, listing, show, warn
+from xgscm.georef.crs import mapping_name
+from xgscm.georef.reading import read_grid
+
+_BLOCK_BYTES = 2**26
+
+
+def open_field(
+    data: xr.Dataset | xr.DataArray, name: Hashable | None, options: dict[str, Any]
+) -> Source:
+    """Read a field's metadata, and trace it unless it is chunked."""
+    field, parent = choose(data, name)
+    grid = read_grid(field, parent, options.get("crs"), options.get("dim"))
+    if grid.crs is None and (mapping := mapping_name(field)):
+        warn(
+            "crs",
+            f"The field names the grid mapping {show(mapping)}, which did not come with it, so its "
+            "coordinates count as plain ones. Call .gscm on the Dataset, or pass crs=.",
+        )
+    others = [dim for dim in field.dims if dim not in grid.dims]
+    dim = _sample_dim(field, others, options)
+    if dim not in others:
+        field = field.expand_dims([dim])
+    extra = [other for other in others if other != dim and field.sizes[other] != 1]
+    field = field.squeeze([other for other in others if other != dim and other not in extra])
+    if field.size == 0:
+        raise GSCMError("The field has no samples. Check the selection that made it.")
+    threshold = Threshold(
+        options.get("above"), options.get("below"), str(field.attrs.get("units", ""))
+    )
+    frame = Frame.of(grid.crs, options, grid, threshold)
+    dims, groups = _groups(field, parent, dim, extra, options.get("by", ()))
+    tracer = Tracer(
+        frame, Decoder.of(field), options.get("missing", "outside"), options.get("trace", "cells")
+    )
+    if frame.point is not None:
+        _ = tracer.point_cells  # a point off the grid is refused before any work
+    return Source(frame, _pieces(field.variable, [*extra, dim, *grid.dims], tracer), dims, groups)
+
+
+def samples_along(field: xr.DataArray, parent: xr.Dataset | None, dim: Hashable) -> Samples:
+    """A dimension's labels, and the other variables that run along it alone."""
+    limits.refuse_past(field.sizes[dim], limits.SAMPLES, "samples", "Select fewer.")
+    variables = {**(parent.variables if parent is not None else {}), **field.coords.variables}
+    columns = {
+        str(name): variable.to_numpy()
+        for name, variable in variables.items()
+        if variable.dims == (dim,) and name != dim
+    }
+    index = field.get_index(dim)
+    if not isinstance(index, pd.MultiIndex):
+        index = index.rename(dim)
+    return Samples(index, pd.DataFrame({k: v for k, v in columns.items() if k not in index.names}))
+
+
+def _sample_dim(field: xr.DataArray, others: list[Hashable], options: dict[str, Any]) -> Hashable:
+    if "dim" in options:
+        if options["dim"] not in others:
+            raise GSCMError(
+                f"dim={show(options['dim'])} is not a dimension of samples. Besides its grid, the "
+                f"field has {listing(others) or 'no dimension'}."
+            )
+        return options["dim"]
+    longer = [dim for dim in others if field.sizes[dim] != 1]
+    if len(longer) > 1:
+        raise GSCMError(
+            f"The samples could run along any of {listing(longer)}. Name one, as in "
+            f'dim="{longer[0]}"; the others then give a fit each.'
+        )
+    dates = [name for name, c in field.coords.items() if c.size == 1 and c.dtype.kind == "M"]
+    single = [name for name in dates if name in others or field[name].ndim == 0]
+    return (longer or single or others or ["sample"])[0]
+
+
+def _groups(
+    field: xr.DataArray, parent: xr.Dataset | None, dim: Hashable, extra: list[Hashable], by: tuple
+) -> tuple[tuple[Hashable, ...], dict[tuple[Hashable, ...], Group]]:
+    samples = samples_along(field, parent, dim)
+    keys = [_key(field, parent, dim, name) for name in by if name not in extra]
+    subsets = split(keys, "by") if keys else {(): np.arange(field.sizes[dim])}
+    taken = {
+        label: Group(positions, samples.take(positions)) for label, positions in subsets.items()
+    }
+    for other in extra:
+        if not field.get_index(other).is_unique:
+            raise GSCMError(
+                f"The labels along {show(other)} repeat, so they cannot name fits. Relabel it."
+            )
+    outer = itertools.product(*(field.get_index(other).tolist() for other in extra))
+    groups = {
+        (*first, *last): group._replace(positions=group.positions + k * field.sizes[dim])
+        for k, first in enumerate(outer)
+        for last, group in taken.items()
+    }
+    return (*extra, *(key.name for key in keys)), groups
+
+
+def _key(
+    field: xr.DataArray, parent: xr.Dataset | None, dim: Hashable, name: Hashable
+) -> pd.Series:
+    for holder in (field, parent):
+        try:
+            key = holder[name] if holder is not None and isinstance(name, str) else None
+        except (KeyError, AttributeError, TypeError):
+            continue
+        if key is not None and key.dims == (dim,):
+            return pd.Series(key.to_numpy(), name=key.name)
+    along = [other for other, coord in field.coords.items() if coord.dims == (dim,)]
+    raise GSCMError(
+        f"by={show(name)} is not a coordinate along {show(dim)}. There is {listing(along) or 'none'}; "
+        'a part of a date is named as in by="time.month".'
+    )
+
+
+def _pieces(variable: xr.Variable, order: list[Hashable], tracer: Tracer) -> Any:
+    """One piece for each slice, with two last dimensions of length 1 where the grid was."""
+    size = variable.dtype.itemsize * variable.sizes[order[-1]] * variable.sizes[order[-2]]
+    most = max(1, _BLOCK_BYTES // size)
+    if variable.chunks is None:  # a file that is not loaded is read a block at a time
+        pieces = np.empty([variable.sizes[dim] for dim in order[:-2]] + [1, 1], object)
+        for outer in np.ndindex(pieces.shape[:-3]):
+            for start in range(0, pieces.shape[-3], most):
+                where = (*outer, slice(start, start + most))
+                block = variable.isel(dict(zip(order, where))).compute().transpose(*order[-3:])
+                pieces[where] = _trace_block(block.to_numpy(), tracer)
+        return pieces
+    array = variable.transpose(*order).data
+    chunks = dict.fromkeys((array.ndim - 2, array.ndim - 1), -1)
+    if array.numblocks[-2:] != (1, 1):  # whole fields, and not too many at once
+        for axis in range(array.ndim - 3, -1, -1):
+            chunks[axis] = min(most, array.chunksize[axis])
+            most = max(1, most // chunks[axis])
+    array = array.rechunk(chunks)
+    shared = dask.delayed(tracer, name=f"tracer-{uuid.uuid4().hex}", traverse=False)
+    return array.map_blocks(
+        _trace_block,
+        shared,
+        chunks=(*array.chunks[:-2], 1, 1),
+        meta=np.empty((0,) * array.ndim, object),
+        token="outlines",
+    )
+
+
+def _trace_block(block: np.ndarray, tracer: Tracer) -> np.ndarray:
+    pieces = np.full((*block.shape[:-2], 1, 1), Piece(), object)
+    for where in np.ndindex(block.shape[:-2]):
+        pieces[where] = tracer.piece(block[where])
+    return pieces

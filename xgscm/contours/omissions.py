@@ -1,0 +1,92 @@
+"""Warnings of what finished outlines leave out: one of each kind, with samples and figures."""
+
+import numpy as np
+import shapely
+from pyproj import CRS
+
+from xgscm.contours.samples import Samples
+from xgscm.errors import name_samples, warn
+from xgscm.geometry.overlap import shared_part
+from xgscm.geometry.repair import prepared
+from xgscm.georef.patch import Patch
+
+_LARGE_SHARE = 0.25
+_FAR_PAST_HEMISPHERE = 125  # degrees from the middle of the data
+
+
+def count_and_name(chosen: np.ndarray, samples: Samples, noun: str = "outlines") -> str:
+    """As in ``3 of 40 outlines (time = 1984, 1991, 2007)``."""
+    return f"{chosen.sum()} of {len(chosen)} {noun} ({name_samples(samples.index, chosen)})"
+
+
+def warn_if_empty(polygons: np.ndarray, samples: Samples) -> None:
+    """Warn of samples that gave no outline."""
+    if (empty := shapely.is_empty(polygons)).any():
+        warn(
+            "empty",
+            f"{count_and_name(empty, samples)} are empty. Check the data, and any above=, below=, "
+            "point= and within=.",
+        )
+
+
+def warn_of_lost(polygons: np.ndarray, lost: np.ndarray, samples: Samples) -> None:
+    """Warn where other pieces held much of the area, and where the largest is elsewhere."""
+    present = ~shapely.is_empty(polygons)
+    if (large := present & (lost > _LARGE_SHARE)).any():
+        warn(
+            "discarded",
+            f"In {count_and_name(large, samples, 'samples')} the discarded pieces hold up to "
+            f"{100 * lost[large].max():.0f} % of the area; only the largest is kept. Choose one "
+            "with point=(x, y).",
+        )
+    rivals = present & (lost > 0.1)
+    if rivals.any() and present.sum() > 1:
+        core, _ = shared_part(polygons[present])
+        gaps = np.where(present, shapely.distance(polygons, core), 0)
+        jumps = gaps > np.sqrt(shapely.area(polygons)) / 4
+        if jumps.any():
+            warn(
+                "jumps",
+                f"The largest piece jumps between places: {count_and_name(jumps, samples)} lie up "
+                f"to {gaps.max():.3g} map units from the others. Pin it with point=(x, y).",
+            )
+
+
+def warn_if_cut(
+    polygons: np.ndarray,
+    borders: list[np.ndarray],
+    region: shapely.Geometry | None,
+    samples: Samples,
+) -> None:
+    """Warn of outlines that run along the grid's border, where `within` does not put them."""
+    counts = np.zeros(len(polygons), int)
+    for k, (polygon, border) in enumerate(zip(polygons, borders)):
+        if len(border) and not polygon.is_empty:
+            points, reach = shapely.points(border), 1e-4 * np.sqrt(polygon.area)
+            cut = shapely.dwithin(prepared(polygon.exterior), points, reach)
+            if region is not None:
+                cut &= ~shapely.dwithin(prepared(region.boundary), points, reach)
+            counts[k] = cut.sum()
+    if counts.any():
+        warn(
+            "border",
+            f"The grid's border cuts {count_and_name(counts > 0, samples)}, along up to "
+            f"{counts.max()} cells. Use a larger grid, check above= and below=, or make the limit "
+            "explicit with within=.",
+        )
+
+
+def warn_if_vast(polygons: np.ndarray, samples: Samples, plane: CRS) -> None:
+    """Warn of outlines that reach so far around the globe that any plane distorts them."""
+    patches = [Patch(polygon, plane) for polygon in polygons]
+    middle = np.sum([patch.direction() for patch in patches if not patch.rings.is_empty], axis=0)
+    if not np.any(middle):
+        return
+    middle = middle / np.linalg.norm(middle)
+    reach = np.degrees(np.arccos([(patch.vectors() @ middle).min(initial=1) for patch in patches]))
+    if (vast := reach > _FAR_PAST_HEMISPHERE).any():
+        warn(
+            "vast",
+            f"{count_and_name(vast, samples)} reach far past a hemisphere, up to {reach.max():.0f}° "
+            "from the center, where the plane distorts shapes. Cut them with within=.",
+        )

@@ -1,0 +1,143 @@
+"""Laying a group's pieces into one working plane as finished outlines."""
+
+from dataclasses import dataclass, replace
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from pyproj import CRS
+
+from xgscm.contours import omissions
+from xgscm.contours.parts import largest_part, part_at
+from xgscm.contours.piece import Piece
+from xgscm.contours.samples import Samples
+from xgscm.contours.source import Frame
+from xgscm.contours.tracer import no_data
+from xgscm.errors import GSCMError, name_samples
+from xgscm.geometry.repair import filled, polygon_parts
+from xgscm.georef.area import true_area
+from xgscm.georef.crs import is_lonlat, meters_per_unit, same
+from xgscm.georef.site import Site
+from xgscm.georef.transform import EARTH_RADIUS, equal_area_plane, move
+
+_GLOBE = 4 * np.pi * EARTH_RADIUS**2
+
+
+@dataclass(frozen=True, eq=False)
+class Outlines:
+    """One valid Polygon without holes for each sample; it may be empty."""
+
+    polygons: np.ndarray
+    samples: Samples
+    site: Site
+
+    def take(self, chosen: np.ndarray) -> "Outlines":
+        """Some of the outlines, by position or mask."""
+        return replace(self, polygons=self.polygons[chosen], samples=self.samples.take(chosen))
+
+    def to_geoseries(self) -> gpd.GeoSeries:
+        """The outlines by label."""
+        index = self.samples.index.copy()
+        return gpd.GeoSeries(self.polygons, index=index, crs=self.site.crs, name="geometry")
+
+
+def assemble(pieces: list[Piece], samples: Samples, frame: Frame) -> Outlines:
+    """Project each piece, clip it, pick again and fill the holes. Warns of what was left out."""
+    _refuse_unread(pieces, samples)
+    if frame.threshold is not None:
+        least, greatest = np.array([piece.values for piece in pieces]).T
+        frame.threshold.warn_of_units(least.min(), greatest.max())
+    plane = _working_plane(pieces, frame)
+    areas = [piece.patch.in_plane(plane) if piece.patch else shapely.Polygon() for piece in pieces]
+    _refuse_belts(np.array([area is None for area in areas]), samples)
+    region = frame.region.in_plane(plane) if frame.region else None
+    point = None if frame.point is None else move(frame.point, frame.crs, plane)
+    if region is not None and point is not None and part_at(polygon_parts(region), point).is_empty:
+        raise GSCMError("point= lies outside within=. Move it, or check the CRS of both.")
+    exact = frame.region is None or (same(frame.region.patch.crs, plane) and same(frame.crs, plane))
+    picked = [_clip_and_pick(area, region, point, plane, exact) for area in areas]
+    parts = np.array([part for part, _ in picked], object)
+    polygons = parts.copy()
+    present = ~shapely.is_empty(parts)
+    polygons[present] = shapely.orient_polygons(shapely.normalize(filled(parts[present])))
+    if (
+        region is not None
+        and not present.any()
+        and any(piece.patch or piece.lost for piece in pieces)
+    ):
+        raise GSCMError(
+            "within= misses the chosen piece of every sample. Check its coordinates and CRS, or "
+            "pick a piece inside it with point=."
+        )
+    if plane is not None and is_lonlat(frame.crs):
+        _refuse_belts(_are_belts(parts, polygons, point, plane), samples)
+        omissions.warn_if_vast(polygons, samples, plane)
+    lost = np.array([1 - (1 - piece.lost) * (1 - more) for piece, (_, more) in zip(pieces, picked)])
+    omissions.warn_of_lost(polygons, lost, samples)
+    borders = [move(piece.border, frame.crs, plane) for piece in pieces]
+    omissions.warn_if_cut(polygons, borders, region, samples)
+    never = no_data(pieces, frame.grid.mesh) if frame.grid and frame.threshold else None
+    return Outlines(polygons, samples, Site(plane, frame.crs, region, frame.grid, never))
+
+
+def _refuse_unread(pieces: list[Piece], samples: Samples) -> None:
+    problems = np.array([piece.problem for piece in pieces], object)
+    unread = problems != ""
+    if unread.all():
+        raise GSCMError(problems[0])
+    if unread.any():
+        raise GSCMError(f"Cannot read {name_samples(samples.index, unread)}. {problems[unread][0]}")
+
+
+def _working_plane(pieces: list[Piece], frame: Frame) -> CRS | None:
+    if frame.plane is not None or frame.crs is None:
+        return frame.plane
+    directions = [piece.patch.direction() for piece in pieces if piece.patch]
+    if directions:
+        return equal_area_plane(np.sum(directions, axis=0), frame.crs)
+    return equal_area_plane(frame.region.cap[0] if frame.region else np.eye(3)[0], frame.crs)
+
+
+def _clip_and_pick(
+    area: shapely.Geometry,
+    region: shapely.Geometry | None,
+    point: np.ndarray | None,
+    plane: CRS | None,
+    exact: bool,
+) -> tuple[shapely.Geometry, float]:
+    clipped = area
+    if region is not None and not area.is_empty:
+        # After projecting, shared edges differ by rounding; snapping leaves no whiskers on them.
+        snap = None if exact else 2.0 ** np.floor(np.log2(1e-9 * np.sqrt(area.area)))
+        clipped = shapely.set_precision(shapely.intersection(area, region, grid_size=snap), 0)
+        # Outlines that were clipped before must come through to the last bit.
+        if clipped.area > (1 - 1e-7) * area.area and len(polygon_parts(area)) == 1:
+            clipped = area
+    parts = polygon_parts(clipped)
+    if point is None or (clipped is area and len(parts) == 1):
+        return largest_part(parts, plane)
+    part = part_at(parts, point)
+    # The clip can open the hole that the point was in.
+    return (largest_part(parts, plane)[0] if part.is_empty else part), 0.0
+
+
+def _are_belts(
+    parts: np.ndarray, polygons: np.ndarray, point: np.ndarray | None, plane: CRS
+) -> np.ndarray:
+    """A ring around more than a tenth of the globe is a belt, unless `point` says to fill it."""
+    square_meters = meters_per_unit(plane) ** 2
+    whole = true_area(polygons, plane) * square_meters
+    belts = whole - true_area(parts, plane) * square_meters > _GLOBE / 10
+    if point is not None:
+        belts &= shapely.intersects_xy(parts, *point) | (whole > _GLOBE / 2)
+    return belts
+
+
+def _refuse_belts(belts: np.ndarray, samples: Samples) -> None:
+    if belts.any():
+        raise GSCMError(
+            f"No plane can hold {belts.sum()} of {len(belts)} regions "
+            f"({name_samples(samples.index, belts)}): they close around the globe as a belt, or "
+            "reach the point opposite the plane's center. Cut them with within=, pick one piece "
+            "with point=, or choose another project_to=."
+        )

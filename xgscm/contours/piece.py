@@ -1,0 +1,19 @@
+"""What is kept of one sample once it has been read: all that travels between workers."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from xgscm.georef.patch import Patch
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """The picked piece in the input's coordinates, with its holes, before it is clipped."""
+
+    patch: Patch | None = None
+    lost: float = 0.0  # the share of the sample's area that is in other pieces
+    problem: str = ""  # why the sample could not be read
+    border: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))  # where the grid cuts it
+    missing: bytes = b""  # a field's cells without data, as compressed bits
+    values: tuple[float, float] = (np.inf, -np.inf)  # a field's least and greatest

@@ -1,0 +1,43 @@
+"""From whatever geometries a layer holds to valid areas."""
+
+import numpy as np
+import shapely
+from pyproj import CRS
+from shapely import GeometryType
+
+from xgscm.errors import GSCMError
+from xgscm.geometry.repair import dissolve, polygon_parts, simple_parts
+from xgscm.georef.crs import is_lonlat
+from xgscm.georef.lonlat import on_one_map
+
+
+def areas_of(geometries: np.ndarray) -> np.ndarray:
+    """The polygons, and the areas inside closed lines, in two dimensions.
+
+    Lines and points that share a collection with a polygon are what overlays leave behind, and
+    are passed over. On their own they are refused.
+    """
+    geometries = shapely.force_2d(geometries)
+    if not np.isfinite(shapely.get_coordinates(geometries)).all():
+        raise GSCMError("Some coordinates are NaN or infinite. Mend or drop those rows.")
+    others = simple_parts(geometries[shapely.get_dimensions(geometries) < 2])
+    if (shapely.get_type_id(others) == GeometryType.POINT).any():
+        raise GSCMError(
+            "There are points where polygons are needed. Drop them, or join each outline's "
+            "points with shapely.Polygon."
+        )
+    closed = shapely.is_closed(others)
+    joined = simple_parts(shapely.line_merge(shapely.multilinestrings(others[~closed])))
+    lines = np.concatenate([others[closed], joined])
+    if not (shapely.is_closed(lines) & (shapely.get_num_points(lines) > 3)).all():
+        raise GSCMError(
+            "There are open lines where polygons or closed lines are needed. Drop them, or close "
+            "them with shapely.Polygon(line.coords)."
+        )
+    inside = np.array([shapely.Polygon(line.coords) for line in lines], object)
+    return np.concatenate([polygon_parts(geometries), inside])
+
+
+def valid_area(polygons: np.ndarray, crs: CRS | None) -> shapely.Geometry:
+    """The valid union of polygons; in longitude and latitude, on the map cut at 180°."""
+    return on_one_map(polygons) if is_lonlat(crs) else dissolve(polygons)

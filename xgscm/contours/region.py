@@ -1,0 +1,96 @@
+"""The `within` option: a region that no outline can leave."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import shapely
+import xarray as xr
+from pyproj import CRS
+
+from xgscm.contours.polygons import areas_of, valid_area
+from xgscm.contours.tracing import trace_cells
+from xgscm.errors import GSCMError
+from xgscm.geometry.repair import dissolve, filled, polygon_parts, prepared
+from xgscm.georef.crs import check_coordinates, is_lonlat
+from xgscm.georef.patch import Patch
+from xgscm.georef.reading import read_grid
+from xgscm.georef.site import as_geoseries, check_has_crs
+from xgscm.georef.transform import equal_area_plane, geodetic, move
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """A region in its own CRS."""
+
+    patch: Patch
+
+    @classmethod
+    def read(cls, value: Any, bare: CRS | None) -> "Region":
+        """From geometries or a mask; without a CRS of their own they are in `bare`."""
+        patch = (
+            _from_mask(value, bare)
+            if isinstance(value, xr.DataArray)
+            else _from_vectors(value, bare)
+        )
+        check_has_crs(bare, patch.crs, "within=")
+        if patch.rings.is_empty:
+            raise GSCMError("within= has no area. Give polygons, or a mask with some cells true.")
+        return cls(patch)
+
+    def in_plane(self, plane: CRS | None) -> shapely.Geometry:
+        """The region in a plane, with its holes filled."""
+        area = self.patch.in_plane(plane)
+        if area is None:
+            raise GSCMError(
+                "within= does not fit on the working plane: it closes around the globe, or holds "
+                "the point opposite the plane's center. Give a smaller region, or project_to=."
+            )
+        return dissolve(filled(polygon_parts(area)))
+
+    def holds(self, xy: np.ndarray, crs: CRS | None) -> np.ndarray:
+        """Which points are in the region."""
+        plane, area = self._at_home
+        return shapely.contains_xy(prepared(area), *move(xy, crs, plane).T)
+
+    @cached_property
+    def cap(self) -> tuple[np.ndarray, float]:
+        """The direction and the radius, in radians, of a cap of the globe that holds the region."""
+        plane, area = self._at_home
+        assert plane is not None
+        size = np.ptp(np.reshape(area.bounds, (2, 2)), axis=0).max()
+        flat = Patch.of(shapely.segmentize(area, size / 100), plane)
+        direction = flat.direction() / np.linalg.norm(flat.direction())
+        return direction, float(np.arccos(np.clip(flat.vectors() @ direction, -1, 1)).max())
+
+    @cached_property
+    def _at_home(self) -> tuple[CRS | None, shapely.Geometry]:
+        plane = self.patch.crs
+        if plane is not None and is_lonlat(plane):
+            plane = equal_area_plane(self.patch.direction(), geodetic(plane))
+        return plane, self.in_plane(plane)
+
+
+def _from_vectors(value: Any, bare: CRS | None) -> Patch:
+    series = as_geoseries(value, "within=")
+    crs = series.crs or bare
+    check_coordinates(crs, series.total_bounds, "within=")
+    try:
+        return Patch.of(valid_area(areas_of(series.to_numpy()), crs), crs)
+    except GSCMError as error:
+        raise GSCMError(f"within= cannot be read. {error}") from None
+
+
+def _from_mask(mask: xr.DataArray, bare: CRS | None) -> Patch:
+    grid = read_grid(mask, fallback=bare)
+    others = [dim for dim in mask.dims if dim not in grid.dims]
+    cells = mask.transpose(*others, *grid.dims).fillna(0).to_numpy()
+    if cells.size != np.prod(grid.shape) or not np.isin(cells, (0, 1)).all():
+        raise GSCMError(
+            "within= must be one field of True and False. Select a single time, and compare, as "
+            "in mask == 3."
+        )
+    if not cells.any():
+        return Patch(shapely.Polygon(), grid.crs)
+    return grid.mesh.patch(trace_cells(grid.mesh.arrange(cells.reshape(grid.shape).astype(bool))))

@@ -1,0 +1,51 @@
+"""The samples' labels and columns, and their division into groups."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from xgscm import limits
+from xgscm.errors import GSCMError, show
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Labels, and by position the values that could serve as covariates."""
+
+    index: pd.Index
+    columns: pd.DataFrame = field(default_factory=pd.DataFrame)
+    uneven: tuple[str, ...] = ()  # columns that differ between the rows of one sample
+
+    def __post_init__(self) -> None:
+        limits.refuse_past(len(self.index), limits.SAMPLES, "samples", "Select fewer, or pass by=.")
+
+    def take(self, chosen: np.ndarray) -> "Samples":
+        """Some of the samples, by position or mask."""
+        columns = (
+            self.columns.iloc[chosen].reset_index(drop=True) if self.columns.size else self.columns
+        )
+        return Samples(self.index[chosen], columns, self.uneven)
+
+
+def split(keys: list[pd.Series], option: str) -> dict[tuple[Hashable, ...], np.ndarray]:
+    """The positions that share each combination of keys, in sorted order where there is one."""
+    for key in keys:
+        if key.isna().any():
+            raise GSCMError(
+                f"{key.isna().sum()} of {len(key)} rows have no {show(key.name)}, which {option}= "
+                "needs. Fill it in, or drop those rows."
+            )
+    found: dict[tuple[Hashable, ...], list[int]] = {}
+    try:
+        for position, label in enumerate(zip(*(key.tolist() for key in keys))):
+            found.setdefault(label, []).append(position)
+    except TypeError:
+        raise GSCMError(f"{option}= must name numbers, dates or text, not lists.") from None
+    try:
+        labels: list[Any] = sorted(found)
+    except TypeError:
+        labels = list(found)
+    return {label: np.array(found[label]) for label in labels}

@@ -1,0 +1,78 @@
+"""Which values are inside."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from xgscm.contours.values import Decoder
+from xgscm.errors import GSCMError, warn
+
+
+@dataclass(frozen=True)
+class Threshold:
+    """Inclusive bounds; with neither, the field must be a mask."""
+
+    above: float | None
+    below: float | None
+    units: str
+
+    def __post_init__(self) -> None:
+        if self.above is not None and self.below is not None and self.above > self.below:
+            raise GSCMError(
+                f"No value is both above={self.above:g} and below={self.below:g}. Swap them, or "
+                "give only one."
+            )
+
+    def depth(self, values: np.ndarray, missing: np.ndarray, decoder: Decoder) -> np.ndarray:
+        """How far inside each value is: zero or more inside, and NaN where it is missing."""
+        depth = np.full(values.shape, np.inf, np.result_type(values.dtype, np.float32))
+        if self.above is None and self.below is None:
+            depth = _mask(values, missing, decoder.name).astype(np.float32) - 0.5
+        for bound, sign in ((self.above, 1), (self.below, -1)):
+            if bound is not None:
+                with np.errstate(over="ignore", invalid="ignore"):
+                    past = sign * (values - depth.dtype.type(bound)) + decoder.slack(
+                        bound, values.dtype
+                    )
+                np.minimum(depth, past, out=depth)
+        depth[missing] = np.nan
+        return depth
+
+    def warn_of_units(self, least: float, greatest: float) -> None:
+        """Warn if a bound looks like a fraction on a field in percent, or the reverse."""
+        percent = self.units.lower() in ("%", "percent", "percentage")
+        unitless = self.units.lower() in ("", "1", "fraction") and least >= 0
+        for name, bound in (("above", self.above), ("below", self.below)):
+            if bound is None:
+                continue
+            if (
+                0 < bound < 1
+                and greatest > 1.5
+                and (percent or (unitless and 50 <= greatest < 255))
+            ):
+                meant = f"is a fraction, but the values reach {greatest:g}", 100 * bound
+            elif 1 < bound <= 100 and (percent or unitless) and 0 < greatest <= 1.001:
+                meant = (
+                    f"looks like a percentage, but the values reach only {greatest:g}",
+                    bound / 100,
+                )
+            else:
+                continue
+            warn("units", f"{name}={bound:g} {meant[0]}. Did you mean {name}={meant[1]:g}?")
+            return
+
+
+def _mask(values: np.ndarray, missing: np.ndarray, name: str) -> np.ndarray:
+    marked = (values != 0) & ~missing
+    present = values[marked]
+    if (present == 1).all():
+        return marked
+    if not (present == 255).all():
+        known = values[~missing]
+        raise GSCMError(
+            f"The field {name} is not a mask: its values run from {known.min():g} to "
+            f"{known.max():g}. Say what is inside with above= or below=."
+        )
+    # An image is drawn white on black or black on white; the color of its frame is the paper.
+    frame = np.concatenate([marked[0], marked[-1], marked[:, 0], marked[:, -1]])
+    return ~marked if frame.mean() > 0.9 else marked

@@ -1,0 +1,103 @@
+"""Opening a vector layer: its samples, its groups, and a piece for each sample."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from xgscm import limits
+from xgscm.contours.parts import pick_part
+from xgscm.contours.piece import Piece
+from xgscm.contours.samples import Samples, split
+from xgscm.contours.source import Frame, Group, Source
+from xgscm.errors import GSCMError, listing, show
+from xgscm.georef.crs import check_coordinates, is_rotated, parse_crs
+from xgscm.georef.transform import geodetic, move
+
+Layer = gpd.GeoSeries | gpd.GeoDataFrame
+
+
+def open_layer(layer: Layer, options: dict[str, Any]) -> Source:
+    """Dissolve each sample's rows and pick its piece."""
+    geometries = np.asarray(layer.geometry.array)
+    if not len(geometries):
+        raise GSCMError("The layer has no rows. Check the selection that made it.")
+    vertices = shapely.get_num_coordinates(geometries).sum(dtype=np.int64)
+    limits.refuse_past(vertices, limits.VERTICES, "vertices", "Use .simplify() first.")
+    crs = options.get("crs", layer.crs)
+    crs = None if crs is None else parse_crs(crs)
+    check_coordinates(crs, shapely.total_bounds(geometries), "the layer")
+    if crs is not None and (is_rotated(crs) or (crs.is_geographic and geodetic(crs) != crs)):
+        dense, own = shapely.segmentize(geometries, 0.5), crs
+        geometries, crs = (
+            shapely.transform(dense, lambda xy: move(xy, own, geodetic(own))),
+            geodetic(own),
+        )
+    frame = Frame.of(crs, options)
+    table = _table(layer)
+    by = [_column(table, layer.index, name, "by") for name in options.get("by", ())]
+    keys = [_column(table, layer.index, name, "sample") for name in options.get("sample", ())]
+    members: list[np.ndarray] = []
+    groups = {}
+    for label, rows in (split(by, "by") if by else {(): np.arange(len(layer))}).items():
+        samples, rows_of = _samples(layer.index, table, keys, rows)
+        groups[label] = Group(len(members) + np.arange(len(rows_of)), samples)
+        members += rows_of
+    pieces = np.array([_piece(geometries[rows], frame) for rows in members], object)
+    return Source(frame, pieces, tuple(key.name for key in by), groups)
+
+
+def _piece(geometries: np.ndarray, frame: Frame) -> Piece:
+    try:
+        return pick_part(geometries, frame)
+    except GSCMError as error:
+        return Piece(problem=str(error))
+
+
+def _table(layer: Layer) -> pd.DataFrame:
+    """The columns that hold no geometry, by position."""
+    if isinstance(layer, gpd.GeoSeries):
+        return pd.DataFrame(index=range(len(layer)))
+    plain = (layer.dtypes != "geometry").to_numpy() & ~layer.columns.duplicated()
+    return pd.DataFrame(layer.loc[:, plain]).reset_index(drop=True)
+
+
+def _column(table: pd.DataFrame, index: pd.Index, name: Hashable, option: str) -> pd.Series:
+    if name in table.columns:
+        return table[name]
+    if name in index.names:
+        return pd.Series(index.get_level_values(name), name=name)
+    base, _, part = str(name).rpartition(".")
+    if base in table.columns or base in index.names:
+        dates = _column(table, index, base, option)
+        if dates.dtype.kind == "M" and isinstance(getattr(dates.dt, part, None), pd.Series):
+            return getattr(dates.dt, part).rename(part)
+    known = [*table.columns, *(level for level in index.names if level is not None)]
+    raise GSCMError(
+        f"{option}={show(name)} is neither a column nor an index level. The layer has "
+        f"{listing(known, 12) or 'none'}."
+    )
+
+
+def _samples(
+    index: pd.Index, table: pd.DataFrame, keys: list[pd.Series], rows: np.ndarray
+) -> tuple[Samples, list[np.ndarray]]:
+    """The samples among some rows, and the rows of each."""
+    if not keys:
+        own = table.iloc[rows].reset_index(drop=True).rename(columns=str)
+        return Samples(index[rows], own), list(rows[:, None])
+    members = [rows[some] for some in split([key.iloc[rows] for key in keys], "sample").values()]
+    first = np.array([some[0] for some in members])
+    labels = pd.MultiIndex.from_arrays([key.iloc[first] for key in keys])
+    levels = {k: index.get_level_values(k) for k in index.names if k is not None and k not in table}
+    table = table.assign(**{str(k): v for k, v in levels.items()})
+    table = table.drop(columns=[key.name for key in keys], errors="ignore").rename(columns=str)
+    own = table.iloc[np.concatenate(members)].astype(str).to_numpy(str, na_value="")
+    leading = np.repeat(np.cumsum([0, *map(len, members[:-1])]), list(map(len, members)))
+    even = (own == own[leading]).all(axis=0)
+    columns = table.iloc[first].loc[:, even].reset_index(drop=True)
+    flat = labels.get_level_values(0) if len(keys) == 1 else labels
+    return Samples(flat, columns, tuple(table.columns[~even])), members
