@@ -1,0 +1,175 @@
+"""The star representation as a value, and as a Dataset that holds all that later steps need."""
+
+import json
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import shapely
+import xarray as xr
+from pyproj import CRS
+
+from xgscm.contours.outlines import Outlines
+from xgscm.errors import GSCMError
+from xgscm.geometry.rays import angles, star_polygons
+from xgscm.georef.crs import MAPPING, area_attrs, mapping_variable, unit_name
+from xgscm.georef.grid import Grid
+from xgscm.georef.site import Site
+from xgscm.star import labels
+
+_SITE = "gscm_site"
+_OWN_NAMES = {
+    *("distance", "area", "differing_area", "outline", "cell_size", "region"),
+    *("ray", "angle", "center_x", "center_y", MAPPING),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Star:
+    """Outlines, and their distances along the rays from one center."""
+
+    outlines: Outlines
+    center: np.ndarray
+    distance: np.ndarray  # (sample, ray)
+    differing_area: np.ndarray
+    side: str
+    cell_size: np.ndarray  # (ray,): of the grid whose edges the outlines follow, else 0
+
+    @property
+    def site(self) -> Site:
+        """Where the outlines are."""
+        return self.outlines.site
+
+    @property
+    def differing_share(self) -> float:
+        """The mean differing area over the mean area."""
+        return float(self.differing_area.sum() / shapely.area(self.outlines.polygons).sum())
+
+    def contours(self) -> gpd.GeoSeries:
+        """The star polygons by label."""
+        polygons = star_polygons(self.center, self.distance)
+        return Outlines(polygons, self.outlines.samples, self.site).to_geoseries()
+
+    def to_dataset(self) -> xr.Dataset:
+        """The Dataset that `.gscm.star` returns."""
+        dim, coords, record = labels.to_coords(self.outlines.samples, _OWN_NAMES)
+        polygons, rays = self.outlines.polygons, self.distance.shape[1]
+        unit = unit_name(self.site.crs)
+        length = {"units": unit} if unit else {}
+        area = area_attrs(self.site.crs)
+        variables, site_coords, site_record = _site_variables(self.site)
+        return xr.Dataset(
+            {
+                "distance": ((dim, "ray"), self.distance.copy(), length),
+                "area": (dim, shapely.area(polygons), area),
+                "differing_area": (dim, self.differing_area.copy(), area),
+                "outline": (dim, shapely.to_wkb(polygons, hex=True), {"format": "hex WKB"}),
+                "cell_size": ("ray", self.cell_size.copy(), length),
+                **variables,
+            },
+            {
+                **coords,
+                "ray": np.arange(rays),
+                "angle": ("ray", angles(rays), {"units": "radian"}),
+                "center_x": ((), self.center[0], length),
+                "center_y": ((), self.center[1], length),
+                **site_coords,
+            },
+            {"side": self.side, labels.ATTRIBUTE: record, _SITE: site_record},
+        )
+
+    @classmethod
+    def from_dataset(cls, star: xr.Dataset) -> "Star":
+        """Read a star Dataset, which may have been saved, or cut down to some samples."""
+        needed = _OWN_NAMES - {"region", MAPPING, "ray"}
+        if not needed <= set(star.variables) or not {_SITE, labels.ATTRIBUTE} <= set(star.attrs):
+            raise GSCMError(
+                "This star Dataset has lost variables or attributes. Make it anew with .gscm.star()."
+            )
+        if star["outline"].ndim != 1:
+            raise GSCMError(
+                "This star Dataset has a single sample. Select with a list, as in isel(time=[0])."
+            )
+        if star["angle"].ndim != 1 or not np.allclose(star["angle"], angles(star["angle"].size)):
+            raise GSCMError(
+                "This star Dataset has lost some rays. For fewer, pass rays= to .gscm.star()."
+            )
+        dim = star["outline"].dims[0]
+        polygons = shapely.from_wkb(star["outline"].to_numpy().astype(object))
+        distance = star["distance"].transpose(dim, "ray").to_numpy().astype(float)
+        if not (distance > 0).all():
+            raise GSCMError(
+                "This star Dataset has distances that are NaN or not positive. Select samples with isel."
+            )
+        return cls(
+            Outlines(polygons, labels.from_coords(star, dim), _read_site(star)),
+            np.array([star["center_x"].item(), star["center_y"].item()]),
+            distance,
+            star["differing_area"].to_numpy(),
+            star.attrs["side"],
+            star["cell_size"].to_numpy(),
+        )
+
+
+def is_star(data: Any) -> bool:
+    """Whether an object is, or once was, a star Dataset."""
+    return isinstance(data, xr.Dataset) and {"distance", "angle", "center_x"} <= set(data.variables)
+
+
+def _site_variables(site: Site) -> tuple[dict[str, Any], dict[str, Any], str]:
+    variables: dict[str, Any] = {}
+    record: dict[str, Any] = {"input_crs": _wkt(site.input_crs)}
+    if site.region is not None:
+        text = np.array(shapely.to_wkb(site.region, hex=True), object)
+        variables["region"] = ((), text, {"format": "hex WKB"})
+    if (grid := site.grid) is not None:
+        dims = dict(zip(grid.dims, ("grid_row", "grid_column")))
+        both = tuple(dims.values())
+        variables["grid_x"] = (both[-grid.x.ndim :], grid.x)
+        variables["grid_y"] = (both[: grid.y.ndim], grid.y)
+        for k, coord in enumerate(grid.coords.values()):
+            variables[f"grid_coordinate_{k}"] = (
+                [dims[dim] for dim in coord.dims],
+                coord.to_numpy(),
+            )
+        if site.no_data is not None:
+            variables["grid_no_data"] = (both, site.no_data)
+        record["grid"] = {
+            "crs": _wkt(grid.crs),
+            "plane": _wkt(grid.plane),
+            "dims": grid.dims,
+            "transposed": grid.transposed,
+            "coordinates": [(name, coord.attrs) for name, coord in grid.coords.items()],
+        }
+    coords = {} if site.crs is None else {MAPPING: mapping_variable(site.crs)}
+    return variables, coords, json.dumps(record, default=lambda value: value.tolist())
+
+
+def _read_site(star: xr.Dataset) -> Site:
+    record = json.loads(star.attrs[_SITE])
+    crs = CRS(star[MAPPING].attrs["crs_wkt"]) if MAPPING in star.variables else None
+    region = shapely.from_wkb(str(star["region"].item())) if "region" in star else None
+    grid = None
+    if described := record.get("grid"):
+        y_dim, x_dim = described["dims"]
+        dims: dict[Hashable, Hashable] = {"grid_row": y_dim, "grid_column": x_dim}
+        coords = {}
+        for k, (name, attrs) in enumerate(described["coordinates"]):
+            stored = star[f"grid_coordinate_{k}"]
+            own_dims = [dims[dim] for dim in stored.dims]
+            coords[name] = xr.Variable(own_dims, stored.to_numpy(), attrs, {"_FillValue": None})
+        x, y = star["grid_x"].to_numpy(), star["grid_y"].to_numpy()
+        own, plane = _crs(described["crs"]), _crs(described["plane"])
+        grid = Grid(x, y, own, (y_dim, x_dim), described["transposed"], coords, plane)
+    never = star["grid_no_data"].to_numpy().astype(bool) if "grid_no_data" in star else None
+    return Site(crs, _crs(record["input_crs"]), region, grid, never)
+
+
+def _wkt(crs: CRS | None) -> str | None:
+    return None if crs is None else crs.to_wkt()
+
+
+def _crs(wkt: str | None) -> CRS | None:
+    return None if wkt is None else CRS(wkt)
