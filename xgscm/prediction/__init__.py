@@ -1,0 +1,1 @@
+"""From a distribution of distances to draws, maps, bands, areas and chances."""

@@ -1,0 +1,102 @@
+"""The chance that the region meets, or holds, a point, a route or a zone."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from pyproj import CRS
+
+from xgscm import limits
+from xgscm.errors import GSCMError, name_samples
+from xgscm.geometry.crossings import cut_at_lines
+from xgscm.geometry.repair import dissolve, polygon_parts, prepared, simple_parts
+from xgscm.georef.crs import is_lonlat, same
+from xgscm.georef.lonlat import STEP, continuous, on_one_map
+from xgscm.georef.patch import Patch
+from xgscm.georef.transform import move
+from xgscm.prediction.draws import Draws
+
+_DETAIL_STEPS = 600  # points along a route, for each mean distance of its length
+
+
+def chances(draws: Draws, geometries: gpd.GeoSeries, predicate: str) -> pd.Series:
+    """The share of the draws that intersect, or contain, each geometry.
+
+    A draw is connected, has no hole and holds the center. So it meets a zone if it meets the
+    zone's boundary or the zone holds the center, and contains a zone if it contains its boundary.
+    """
+    if (absent := (geometries.isna() | geometries.is_empty).to_numpy()).any():
+        raise GSCMError(
+            f"Some geometries are missing or empty ({name_samples(geometries.index, absent)}). Drop them."
+        )
+    shapes = shapely.force_2d(geometries.to_numpy())
+    single = shapely.get_type_id(shapes) == shapely.GeometryType.POINT
+    share = np.zeros(len(shapes))
+    points = move(shapely.get_coordinates(shapes[single]), geometries.crs, draws.site.crs)
+    share[single] = draws.share_holding(points)
+    region = None if draws.site.region is None else prepared(draws.site.region)
+    for k in np.flatnonzero(~single):
+        parts = _in_plane(shapes[k], geometries.crs, draws.site.crs)
+        if parts is None:
+            raise GSCMError(
+                f"The working plane cannot hold {name_samples(geometries.index, [k])}, which reaches "
+                "the far side of the globe. Clip it to the part near the region."
+            )
+        share[k] = _chance(draws, parts, region, predicate)
+    return pd.Series(share, geometries.index, name="probability")
+
+
+def _chance(
+    draws: Draws, parts: np.ndarray, region: shapely.Geometry | None, predicate: str
+) -> float:
+    if region is not None and not shapely.covers(region, parts).all():
+        if predicate == "contains":
+            return 0.0
+        parts = simple_parts(shapely.intersection(parts, region))
+    zones = polygon_parts(parts)
+    if predicate == "intersects" and shapely.intersects_xy(zones, *draws.center).any():
+        return 1.0
+    paths = np.concatenate([shapely.get_rings(zones), parts[shapely.get_dimensions(parts) < 2]])
+    if not len(paths):
+        return 0.0
+    if draws.templates is not None:
+        # Between two rays a star polygon is straight, but a template is not.
+        reach = draws.distances.max() * draws.templates.gauge_range.max()
+        step = draws.distances.mean() / _DETAIL_STEPS
+        paths = np.where(
+            shapely.dwithin(paths, shapely.Point(draws.center), reach),
+            paths,
+            shapely.centroid(paths),
+        )
+        limits.refuse_past(
+            shapely.length(paths).sum() / step, limits.VERTICES, "points", "Clip the geometry."
+        )
+        paths = shapely.segmentize(paths, step)
+    rays = draws.distances.shape[1]
+    offsets = np.vstack(
+        [cut_at_lines(shapely.get_coordinates(path) - draws.center, rays) for path in paths]
+    )
+    need = len(offsets) if predicate == "contains" else 1
+    return draws.share_holding_groups(
+        draws.center + offsets, np.array([len(offsets)]), np.array([need])
+    )[0]
+
+
+def _in_plane(shape: shapely.Geometry, crs: CRS | None, plane: CRS | None) -> np.ndarray | None:
+    """The points, lines and valid polygons of a geometry in the working plane."""
+    parts = simple_parts(shape)
+    found = []
+    for part in parts[shapely.get_dimensions(parts) < 2]:
+        if part.length and not same(crs, plane):
+            if is_lonlat(crs):
+                part = shapely.LineString(continuous(shapely.get_coordinates(part)))
+            part = shapely.segmentize(part, STEP if is_lonlat(crs) else part.length / 100)
+        found.append(shapely.transform(part, lambda xy: move(xy, crs, plane)))
+    if len(zones := polygon_parts(parts)):
+        area = Patch.of(on_one_map(zones) if is_lonlat(crs) else dissolve(zones), crs).in_plane(
+            plane
+        )
+        if area is None:
+            return None
+        found += list(polygon_parts(area))
+    return np.array(found, object) if np.isfinite(shapely.get_coordinates(found)).all() else None

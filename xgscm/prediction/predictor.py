@@ -1,0 +1,68 @@
+"""A distribution of outlines, however it was arrived at."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from xgscm import limits
+from xgscm.geometry.rays import ray_ends
+from xgscm.geometry.templates import Templates
+from xgscm.georef.site import Site
+from xgscm.inference.correlation import correlated_normals
+from xgscm.inference.margins import Margins
+from xgscm.prediction.draws import Draws
+from xgscm.prediction.sightings import Sightings
+
+DEFAULT_OUTLINES = 4000
+
+
+@dataclass(frozen=True, eq=False)
+class Predictor:
+    """Each ray's margin, and the correlation of the normal scores behind them."""
+
+    center: np.ndarray
+    margins: Margins
+    spectra: np.ndarray  # (posterior draw, wavenumber)
+    site: Site
+    templates: Templates | None = None
+    sightings: Sightings | None = None
+
+    def at_score(self, score: float) -> np.ndarray:
+        """Each ray's distance at the quantile of a standard normal score."""
+        if self.sightings is None:
+            return self.margins.distance(score)
+        return self.margins.distance(self.sightings.mode + score * self.sightings.spread)
+
+    def scores(self, count: int, random: np.random.Generator) -> np.ndarray:
+        """Correlated standard normal scores, before any sighting."""
+        rays = self.margins.rays
+        limits.refuse_past(count * rays, limits.DISTANCES, "distances", "Simulate fewer outlines.")
+        spectra = self.spectra if self.sightings is None else self.spectra.mean(axis=0)[None]
+        return correlated_normals(spectra, rays, count, random)
+
+    def draw(self, count: int, seed: int | None) -> Draws:
+        """Simulate outlines."""
+        random = np.random.default_rng(seed)
+        scores = self.scores(count, random)
+        chosen = np.zeros(count, np.intp)
+        if self.templates is not None:
+            chosen = random.integers(len(self.templates), size=count)
+        if self.sightings is not None:
+            # A stretched template passes through a point when its star passes this much nearer.
+            offsets = self.sightings.offsets
+            gauges = self.templates.edge_gauge(offsets)[chosen] if self.templates else 1.0
+            scores = self.sightings.condition(scores, gauges, random)
+        return Draws(self.center, self.margins.distance(scores), self.site, self.templates, chosen)
+
+    def bounds(self) -> np.ndarray:
+        """A box that holds all but about one draw in a thousand."""
+        outer = self.at_score(3.3)
+        points = ray_ends(self.center, outer)
+        if self.templates is not None:
+            reach = np.quantile(outer - self.at_score(0), 0.75)
+            own = self.center + self.templates.rings.xy
+            points = np.vstack([points, own.min(axis=0) - reach, own.max(axis=0) + reach])
+        bounds = np.stack([points.min(axis=0), points.max(axis=0)])
+        if self.site.region is not None:
+            bounds = np.clip(bounds, *np.reshape(self.site.region.bounds, (2, 2)))
+        return bounds.ravel()
