@@ -1,0 +1,243 @@
+"""The `.gscm` accessors. They only forward, and import the work when it is first asked for."""
+
+from collections.abc import Hashable
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, Unpack
+
+import pandas as pd
+import xarray as xr
+
+from xgscm.errors import GSCMError
+from xgscm.options import (
+    ContourOptions,
+    FitOptions,
+    ProbabilityOptions,
+    StarOptions,
+    ValidationOptions,
+)
+
+if TYPE_CHECKING:
+    import geopandas as gpd
+
+    from xgscm.model.fit import Fit
+    from xgscm.model.fits import Fits
+
+
+class Steps:
+    """The steps from outlines to a map, on a Dataset, DataArray, GeoSeries or GeoDataFrame.
+
+    A later step takes every option of the steps that it runs. On a Dataset, the first argument
+    names the variable, unless only one qualifies. The page "Options" lists them all.
+    """
+
+    def __init__(self, data: Any) -> None:
+        self._data = data
+
+    def contours(
+        self, variable: Hashable | None = None, **options: Unpack[ContourOptions]
+    ) -> "gpd.GeoSeries":
+        """One valid Polygon without holes for each sample, in the working CRS, by label.
+
+        The steps: threshold or dissolve, pick the piece, clip it to `within`, pick again, fill
+        the holes. A star Dataset gives its star polygons.
+
+        Examples
+        --------
+        >>> import xgscm
+        >>> xgscm.examples.simulated_ice().gscm.contours("sic", above=0.15).geom_type.unique()[0]
+        'Polygon'
+        """
+        return self._run("contours", variable, options)
+
+    def star(self, variable: Hashable | None = None, **options: Unpack[StarOptions]) -> xr.Dataset:
+        """The outlines as distances along rays from one center, and all that a fit needs.
+
+        Examples
+        --------
+        >>> import xgscm
+        >>> star = xgscm.examples.simulated_ice().gscm.star(above=0.15, rays=60)
+        >>> dict(star.distance.sizes)
+        {'time': 30, 'ray': 60}
+        """
+        return self._run("star", variable, options)
+
+    def fit(self, variable: Hashable | None = None, **options: Unpack[FitOptions]) -> "Fit | Fits":
+        """Fit the model: a `Fit`, or `Fits` if there are extra dimensions or `by`.
+
+        Examples
+        --------
+        >>> import xgscm
+        >>> fit = xgscm.examples.simulated_ice().gscm.fit("sic", above=0.15, dim="time", seed=0)
+        >>> fit.probability().dims
+        ('y', 'x')
+        """
+        return self._run("fit", variable, options)
+
+    def probability(
+        self, variable: Hashable | None = None, **options: Unpack[ProbabilityOptions]
+    ) -> xr.DataArray:
+        """Fit and map in one call. On a chunked field it is lazy, unless `resolution` is given.
+
+        A lazy fit that fails gives NaN, with its message in the coordinate `status`.
+
+        Examples
+        --------
+        >>> import xgscm
+        >>> lazy = xgscm.examples.simulated_ice().chunk(time=10).gscm.probability(above=0.15)
+        >>> lazy.compute().status.item()
+        'ok'
+        """
+        return self._run("probability", variable, options)
+
+    def cross_validate(
+        self, variable: Hashable | None = None, **options: Unpack[ValidationOptions]
+    ) -> xr.Dataset:
+        """Refit everything without the held-out samples, and score them.
+
+        Returns
+        -------
+        Dataset
+            That of `Fit.coverage`, and for each sample, in true area: `sps`, the integral of
+            (probability − outcome)²; `sps_frequency`, the same for the share of training outlines
+            that hold each place; and `iiee`, the area that the median outline gets wrong.
+
+        Examples
+        --------
+        >>> import xgscm
+        >>> outlines = xgscm.examples.paper_model("A").sample(12, seed=0)
+        >>> outlines.gscm.cross_validate(folds=3, rays=50, seed=0).sps.shape
+        (12,)
+        """
+        return self._run("cross_validate", variable, options)
+
+    def _run(self, step: str, variable: Hashable | None, options: Any) -> Any:
+        if variable is not None and not isinstance(self._data, xr.Dataset):
+            raise GSCMError(
+                f"Only a Dataset takes a variable's name. Give options by name, as in {step}(crs=...)."
+            )
+        return getattr(import_module("xgscm.model.steps"), step)(self._data, variable, options)
+
+
+@xr.register_dataset_accessor("gscm")
+class DatasetAccessor(Steps):
+    """`Dataset.gscm`, for fields, star Datasets and coverage Datasets."""
+
+    def plot(self, *, ax: Any = None, sample: int | None = None) -> Any:
+        """Draw coverage by line, or one sample of a star: by position, else the worst fitting.
+
+        Examples
+        --------
+        >>> import xgscm
+        >>> xgscm.examples.simulated_ice().gscm.star(above=0.15).gscm.plot().get_xlabel()
+        'x (km)'
+        """
+        return import_module("xgscm.model.figures").of_dataset(self._data, ax, sample)
+
+
+@xr.register_dataarray_accessor("gscm")
+class DataArrayAccessor(Steps):
+    """`DataArray.gscm`, for fields and probability maps."""
+
+    def credible_region(self, level: Any = 0.8) -> xr.DataArray:
+        """The paper's credible set of cells in a probability map: α/2 < p < 1 − α/2.
+
+        Examples
+        --------
+        >>> xr.DataArray([0.0, 0.1, 0.5, 0.95]).gscm.credible_region(0.8).values.tolist()
+        [False, False, True, False]
+        """
+        return import_module("xgscm.prediction.maps").credible_cells(self._data, level)
+
+
+@pd.api.extensions.register_series_accessor("gscm")
+@pd.api.extensions.register_dataframe_accessor("gscm")
+class LayerAccessor(Steps):
+    """`GeoSeries.gscm` and `GeoDataFrame.gscm`.
+
+    The geometry methods first make each row an outline, as `contours` does.
+    """
+
+    def __init__(self, data: Any) -> None:
+        # pandas offers the accessor on every Series and DataFrame.
+        if not hasattr(type(data), "total_bounds") or not hasattr(data, "geometry"):
+            raise AttributeError(
+                ".gscm needs a GeoSeries, or a GeoDataFrame with a geometry column."
+            )
+        super().__init__(data)
+
+    def kernel(self) -> "gpd.GeoSeries":
+        """The points from which each whole outline is seen; empty unless it is star-shaped.
+
+        Examples
+        --------
+        >>> import geopandas, shapely
+        >>> ell = shapely.box(0, 0, 2, 2) - shapely.box(1, 1, 2, 2)
+        >>> geopandas.GeoSeries([ell]).gscm.kernel().area.tolist()
+        [1.0]
+        """
+        return _shapes().kernel(self._data)
+
+    def common_kernel(self) -> "gpd.GeoSeries":
+        """The intersection of all the kernels, as a GeoSeries of one.
+
+        Examples
+        --------
+        >>> import geopandas, shapely
+        >>> boxes = geopandas.GeoSeries([shapely.box(0, 0, 2, 2), shapely.box(1, 1, 3, 3)])
+        >>> boxes.gscm.common_kernel().area.tolist()
+        [1.0]
+        """
+        return _shapes().common_kernel(self._data)
+
+    def differing_area(self, rays: int = 200) -> pd.DataFrame:
+        """How far each outline is from star-shaped (§6.1 of the paper).
+
+        The columns `under` and `over` are percentages of its area, each at its own best center.
+
+        Examples
+        --------
+        >>> import geopandas, shapely
+        >>> square = geopandas.GeoSeries([shapely.box(0, 0, 1, 1)])
+        >>> bool(square.gscm.differing_area().under.item() < 0.1)
+        True
+        """
+        return _shapes().differing_area(self._data, rays)
+
+    def rescale(self, margin: float = 0.1, *, keep_aspect: bool = False) -> "gpd.GeoSeries":
+        """All the outlines together on [margin, 1 − margin]², without a CRS (§3.2.4).
+
+        Examples
+        --------
+        >>> import geopandas, shapely
+        >>> wide = geopandas.GeoSeries([shapely.box(0, 0, 40, 20)])
+        >>> wide.gscm.rescale(keep_aspect=True).total_bounds.round(2).tolist()
+        [0.1, 0.3, 0.9, 0.7]
+        """
+        return _shapes().rescale(self._data, margin, keep_aspect)
+
+    def cover(self, radius: float) -> "gpd.GeoSeries":
+        """The polygon through the centers of circles that cover each outline (§8.2).
+
+        Examples
+        --------
+        >>> import xgscm
+        >>> bool(xgscm.examples.snowflake(5).gscm.cover(0.05).count_coordinates().item() < 100)
+        True
+        """
+        return _shapes().cover(self._data, radius)
+
+    def to_lonlat(self) -> "gpd.GeoSeries | gpd.GeoDataFrame":
+        """The geometries in EPSG:4326, valid for GeoJSON: cut at 180°, and closed over a pole.
+
+        Examples
+        --------
+        >>> import geopandas, shapely
+        >>> cap = geopandas.GeoSeries([shapely.Point(0, 0).buffer(1e6)], crs="EPSG:3413")
+        >>> cap.gscm.to_lonlat().total_bounds.round().tolist()
+        [-180.0, 81.0, 180.0, 90.0]
+        """
+        return _shapes().to_lonlat(self._data)
+
+
+def _shapes() -> Any:
+    return import_module("xgscm.star.shapes")

@@ -1,0 +1,1 @@
+"""The models that users hold; fitting and cross-validation on Dask; storage."""

@@ -1,0 +1,291 @@
+"""What a known model and a fitted one have in common. Every method only forwards."""
+
+import copy
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal, Self, Unpack
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+import xarray as xr
+from pyproj import CRS
+
+from xgscm import checks, limits
+from xgscm.georef.crs import area_attrs
+from xgscm.georef.site import Site
+from xgscm.model import figures, mapping, scoring
+from xgscm.model.conditions import Conditions
+from xgscm.options import CoverageOptions, MapOptions, checked
+from xgscm.prediction import bands, chances
+from xgscm.prediction.draws import Draws
+from xgscm.prediction.predictor import DEFAULT_OUTLINES, Predictor
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Distribution(ABC):
+    """A probability distribution of outlines."""
+
+    _center: np.ndarray
+    _site: Site
+    _conditions = Conditions()
+
+    @abstractmethod
+    def _unconditioned(self) -> Predictor:
+        """The distribution before any sighting."""
+
+    @abstractmethod
+    def _band(self, level: float, simultaneous: bool = False) -> bands.Band:
+        """The band at one level."""
+
+    @abstractmethod
+    def _known_outlines(self) -> np.ndarray:
+        """Outlines that show on which lines the edge varies."""
+
+    @abstractmethod
+    def at(self, /, **covariates: Any) -> Self:
+        """The distribution at those covariate values."""
+
+    @cached_property
+    def _predictor(self) -> Predictor:
+        return self._conditions.apply(self._unconditioned())
+
+    @property
+    def crs(self) -> CRS | None:
+        """The working CRS, in which all geometries come back; None for plain coordinates."""
+        return self._site.crs
+
+    @property
+    def center(self) -> gpd.GeoSeries:
+        """The point from which the rays start, as a GeoSeries of one."""
+        return self._series([shapely.Point(self._center)])
+
+    def sample(self, n: int, *, seed: int | None = None) -> gpd.GeoSeries:
+        """Simulate outlines.
+
+        Parameters
+        ----------
+        n
+            How many.
+        seed
+            Without one, each call gives new outlines.
+
+        Returns
+        -------
+        GeoSeries
+            Valid outlines, clipped to `within`: a MultiPolygon where that cuts one apart.
+
+        Examples
+        --------
+        >>> import xgscm
+        >>> xgscm.examples.paper_model("A").sample(3, seed=0).is_valid.tolist()
+        [True, True, True]
+        """
+        return self._series(self._draw("n", n, seed).polygons())
+
+    def probability(self, **options: Unpack[MapOptions]) -> xr.DataArray:
+        """The chance that each cell is inside the outline (§3.2.3 of the paper).
+
+        Parameters
+        ----------
+        like : Dataset or DataArray, optional
+            The grid to use, in any CRS. The map is lazy if this is chunked. Default: the input's.
+        resolution : float, optional
+            The cell size of a new north-up grid. Without any grid it is about 300 cells across.
+        rule : {"center", "majority"}
+            A cell is inside an outline if its center is, or (as in the paper) most of its area.
+        outlines : int, default 4000
+            How many outlines are simulated.
+        seed : int, optional
+            Without one, the map is always the same.
+        crs : optional
+            The CRS of `like`, if it has none.
+
+        Examples
+        --------
+        >>> import xgscm
+        >>> chance = xgscm.examples.paper_model("B").probability(resolution=0.01)
+        >>> float(chance.sel(x=0.5, y=0.5, method="nearest"))
+        1.0
+        """
+        return mapping.probability(self._predictor, checked(options, "probability()", MapOptions))
+
+    def credible_region(self, level: Any = 0.8, *, simultaneous: bool = False) -> gpd.GeoSeries:
+        """The band that holds the edge with that probability.
+
+        Parameters
+        ----------
+        level : float or sequence of float
+            Between 0 and 1.
+        simultaneous
+            Whether the band is to hold the whole outline, and not just its crossing of any one
+            ray. A known model finds it by simulation, a fit from its left-out samples.
+
+        Examples
+        --------
+        >>> import xgscm
+        >>> xgscm.examples.paper_model("B").credible_region([0.5, 0.9]).area.round(2).tolist()
+        [0.12, 0.28]
+        """
+        levels, whole = checks.levels("level", level), checks.switch("simultaneous", simultaneous)
+        polygons = [self._band(one, whole).polygon() for one in levels]
+        return self._series(polygons, pd.Index(levels, name="level"))
+
+    def median(self) -> gpd.GeoSeries:
+        """The outline of probability ½, as a GeoSeries of one.
+
+        Examples
+        --------
+        >>> import xgscm
+        >>> xgscm.examples.paper_model("B").median().area.round(2).tolist()
+        [0.28]
+        """
+        return self._series([bands.median(self._predictor)])
+
+    def coverage(self, contours: Any, **options: Unpack[CoverageOptions]) -> xr.Dataset:
+        """How often outlines cross test lines inside the bands (§4 and §6.3 of the paper).
+
+        A line that an outline crosses several times is covered only if every crossing is, and
+        one that it never crosses is not. Lines with no variability are left out.
+
+        Parameters
+        ----------
+        contours : GeoSeries or GeoDataFrame
+            The outlines, one in each row.
+        levels : sequence of float, default (0.8, 0.9, 0.95)
+        lines : int, default 100
+        test_center : point, optional
+            Where the lines start. Default: the model's center.
+        like, rule, outlines, seed : optional
+            With `like`, the regions are the paper's sets of cells in that `probability` map. A
+            crossing on a cell's edge is covered if either cell is in the set.
+        crs : optional
+            The CRS of arguments that have none.
+
+        Returns
+        -------
+        Dataset
+            ``covered(level, sample, line)``; its mean ``coverage(level)``; ``spread(level)``, the
+            standard deviation across lines; and ``expected_low`` and ``expected_high``, between
+            which a calibrated line's coverage falls 95 % of the time.
+
+        Examples
+        --------
+        >>> import xgscm
+        >>> model = xgscm.examples.paper_model("A")
+        >>> round(model.coverage(model.sample(500, seed=0), levels=0.8).coverage.item(), 1)
+        0.8
+        """
+        given = checked(options, "coverage()", CoverageOptions)
+        return scoring.coverage(
+            self._predictor, self._band, self._known_outlines(), contours, given
+        )
+
+    def area(self, *, outlines: int = DEFAULT_OUTLINES, seed: int | None = None) -> xr.DataArray:
+        """The true areas of simulated outlines, in the square of the working CRS's unit.
+
+        Examples
+        --------
+        >>> import xgscm
+        >>> round(xgscm.examples.paper_model("B").area().median().item(), 2)
+        0.28
+        """
+        areas = self._draw("outlines", outlines, 0 if seed is None else seed).areas()
+        return xr.DataArray(areas, dims="outline", name="area", attrs=area_attrs(self.crs))
+
+    def probability_of(
+        self,
+        geometries: Any,
+        predicate: Literal["intersects", "contains"] = "intersects",
+        *,
+        outlines: int = DEFAULT_OUTLINES,
+        seed: int | None = None,
+        crs: Any = None,
+    ) -> pd.Series:
+        """The chance that the region intersects, or contains, each point, route or zone.
+
+        Parameters
+        ----------
+        geometries : GeoSeries, GeoDataFrame, geometries or (x, y) pairs
+            An edge between two vertices is straight in the geometries' own CRS.
+        predicate
+            What the region is to do with each geometry.
+        outlines, seed
+            As in `probability`.
+        crs : optional
+            The CRS of geometries that have none.
+
+        Examples
+        --------
+        >>> import shapely, xgscm
+        >>> route = shapely.LineString([(0, 0.8), (1, 0.8)])
+        >>> xgscm.examples.paper_model("B").probability_of(route).round(1).tolist()
+        [0.6]
+        """
+        checks.one_of(("intersects", "contains"))("predicate", predicate)
+        series = self._site.read(geometries, crs, "the geometries")
+        return chances.chances(
+            self._draw("outlines", outlines, 0 if seed is None else seed), series, predicate
+        )
+
+    def given(self, points: Any, *, error: Any = 0, crs: Any = None) -> Self:
+        """The distribution once the edge has been seen to pass through some points.
+
+        Parameters
+        ----------
+        points : GeoSeries, GeoDataFrame, Points or (x, y) pairs
+        error : float or sequence of float
+            The standard error of each sighting's distance from the center, in map units.
+        crs : optional
+            The CRS of points that have none.
+
+        Examples
+        --------
+        >>> import xgscm
+        >>> seen = xgscm.examples.paper_model("B").given([(0.85, 0.5)])
+        >>> seen.probability_of([(0.84, 0.5), (0.86, 0.5)]).tolist()
+        [1.0, 0.0]
+        """
+        xy = self._site.points(points, crs, "the sightings")
+        return self._under(self._conditions.with_sightings(xy, error, self._site))
+
+    def plot(self, kind: str = "map", *, ax: "Axes | None" = None) -> Any:
+        """Draw the model, and return the axes.
+
+        Parameters
+        ----------
+        kind : {"map", "draws", "rays", "trace"}
+            The probability with the median and the 80 % band; simulated outlines; and for a fit,
+            the distances on each ray, or the sampler's traces.
+        ax : optional
+            Where to draw. A cartopy axis gets the map in its own projection.
+
+        Examples
+        --------
+        >>> import xgscm
+        >>> xgscm.examples.paper_model("A").plot("draws").get_xlabel()
+        'x'
+        """
+        return figures.of_model(self, kind, ax)
+
+    def _ready(self) -> bool:
+        """Whether nothing more must be given before predicting."""
+        return True
+
+    def _under(self, conditions: Conditions) -> Self:
+        other = copy.copy(self)
+        other._conditions = conditions
+        vars(other).pop("_predictor", None)
+        if other._ready():
+            _ = other._predictor  # so that errors and warnings come with the call that caused them
+        return other
+
+    def _draw(self, name: str, count: int, seed: int | None) -> Draws:
+        count = checks.whole(1, limits.OUTLINES)(name, count)
+        return self._predictor.draw(count, None if seed is None else checks.seed("seed", seed))
+
+    def _series(self, geometries: Any, index: pd.Index | None = None) -> gpd.GeoSeries:
+        return gpd.GeoSeries(geometries, index=index, crs=self.crs, name="geometry")

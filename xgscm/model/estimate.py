@@ -1,0 +1,81 @@
+"""A star with its model, before and after the posterior is sampled."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from xgscm.geometry.rays import ray_ends
+from xgscm.geometry.templates import Templates
+from xgscm.inference.ensemble import Posterior
+from xgscm.inference.prior import by_ray
+from xgscm.inference.regression import Regression, varying
+from xgscm.model.covariates import Covariates
+from xgscm.model.settings import Settings
+from xgscm.star.cells import on_region_edge
+from xgscm.star.dataset import Star
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A star and the model to fit to it."""
+
+    star: Star
+    settings: Settings
+
+    @cached_property
+    def covariates(self) -> Covariates:
+        """The samples' covariates."""
+        return Covariates.of(self.star.outlines.samples, self.settings.covariates)
+
+    @cached_property
+    def varies(self) -> np.ndarray:
+        """Which rays' distances differ between the samples."""
+        return varying(self.star.distance)
+
+    @cached_property
+    def on_coast(self) -> np.ndarray:
+        """Which rays always end at one place on the boundary of `within`."""
+        ends = ray_ends(self.star.center, self.star.distance[0])
+        return ~self.varies & on_region_edge(self.star.outlines, ends)
+
+    @cached_property
+    def floor(self) -> np.ndarray:
+        """The least σ: the prior's, else that of rounding to a cell, which is its size over √12."""
+        default = self.star.cell_size / np.sqrt(12) * (self.settings.method != "paper")
+        floor = by_ray(self.settings.prior, len(self.varies), sigma_min=default)["sigma_min"]
+        return floor * (~self.on_coast if self.settings.method == "two-stage" else self.varies)
+
+    @cached_property
+    def regression(self) -> Regression:
+        """Each ray's own fit; of the logarithms, for lognormal distances."""
+        values, floor = self.star.distance, self.floor
+        if self.settings.distribution == "lognormal":
+            values, floor = np.log(values), floor / values.mean(axis=0)
+        return Regression.of(values, self.covariates.values, self.varies, floor)
+
+    @cached_property
+    def templates(self) -> Templates | None:
+        """The observed outlines, if draws are to have their detail."""
+        if not self.settings.detail:
+            return None
+        return Templates.of(self.star.outlines.polygons, self.star.center, self.star.distance)
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate(Problem):
+    """A problem with the posterior that emcee sampled for it."""
+
+    names: tuple[str, ...]
+    sampled: Posterior
+
+    def joint_draws(self) -> tuple[np.ndarray, np.ndarray]:
+        """μ and σ of the joint methods on all rays, shape (chain, draw, ray)."""
+        draws, count = self.sampled.draws, self.varies.sum()
+        mu = np.tile(self.star.distance.mean(axis=0), (*draws.shape[:2], 1))
+        sigma = np.zeros_like(mu)
+        mu[..., self.varies], sigma[..., self.varies] = (
+            draws[..., :count],
+            draws[..., count : 2 * count],
+        )
+        return mu, sigma

@@ -1,0 +1,1 @@
+"""Figures. Colors are from Okabe and Ito, and ColorBrewer, both safe for color-blind readers."""

@@ -1,0 +1,31 @@
+"""A panel for each of many fits, with one legend and one color bar."""
+
+from collections.abc import Callable, Sequence
+from math import ceil, sqrt
+
+import matplotlib.pyplot as plt
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+
+def facets(titles: Sequence[str], draw: Callable[[int, Axes], Axes], columns: int | None) -> Figure:
+    """Call `draw` for each panel."""
+    columns = min(columns or ceil(sqrt(len(titles))), len(titles))
+    rows = ceil(len(titles) / columns)
+    size = (3.2 * columns + 1, 2.9 * rows + 0.5)
+    figure, grid = plt.subplots(rows, columns, figsize=size, layout="compressed", squeeze=False)
+    for k, ax in enumerate(grid.flat):
+        if k >= len(titles):
+            ax.set_visible(False)
+            continue
+        draw(k, ax).set_title(titles[k], fontsize="medium", parse_math=False)
+        ax.tick_params(labelsize="small")
+        ax.xaxis.label.set(visible=k + columns >= len(titles), fontsize="small")
+        ax.yaxis.label.set(visible=k % columns == 0, fontsize="small")
+    first = grid[0, 0]
+    if first.images and first.images[0].cmap.N > 1:
+        figure.colorbar(first.images[0], ax=grid, shrink=0.6, label="probability of being inside")
+    figure.legend(
+        *first.get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False
+    )
+    return figure

@@ -1,0 +1,108 @@
+"""Maps of a probability, of draws, and of a star polygon."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+
+from xgscm.geometry.rays import ray_ends, star_polygons
+from xgscm.geometry.repair import prepared
+from xgscm.georef.site import Site
+from xgscm.georef.transform import move
+from xgscm.plot import style
+from xgscm.plot.canvas import Canvas
+
+_MOST_OBSERVED = 100
+_BLUES = ListedColormap(colormaps["Blues"](np.linspace(0.03, 0.78, 256)))
+
+
+class Scene(NamedTuple):
+    """What every map shows behind its subject."""
+
+    site: Site
+    bounds: np.ndarray
+    observed: np.ndarray
+    center: np.ndarray
+
+
+def probability(
+    scene: Scene,
+    chance: Callable[[np.ndarray], np.ndarray],
+    median: shapely.Geometry,
+    band: shapely.Geometry,
+    level: float,
+    ax: Axes | None,
+    legend: bool,
+) -> Axes:
+    """The probability, with the observed outlines, the median and a band."""
+    canvas = Canvas(ax, scene.site.crs, scene.bounds)
+    image = canvas.image(lambda xy: np.ma.masked_equal(chance(xy), 0), cmap=_BLUES, vmin=0, vmax=1)
+    _backdrop(canvas, scene)
+    canvas.outlines(band, color=style.VERMILION, linewidth=1.0, label=f"{100 * level:g} % band")
+    canvas.outlines(median, color="black", linewidth=1.3, label="median")
+    if legend:
+        bar = canvas.ax.inset_axes((1.03, 0, 0.035, 1))
+        canvas.ax.figure.colorbar(image, cax=bar, label="probability of being inside")
+        style.legend_above(canvas.ax)
+    return canvas.ax
+
+
+def draws(scene: Scene, polygons: np.ndarray, ax: Axes | None, legend: bool) -> Axes:
+    """A few simulated outlines among the observed ones."""
+    canvas = Canvas(ax, scene.site.crs, scene.bounds)
+    _backdrop(canvas, scene)
+    for k, (polygon, color) in enumerate(zip(polygons, style.CYCLE)):
+        canvas.outlines(
+            polygon, color=color, linewidth=1.1, label=None if k else "draws, one in each color"
+        )
+    if legend:
+        style.legend_above(canvas.ax)
+    return canvas.ax
+
+
+def star(
+    scene: Scene, outline: shapely.Polygon, distances: np.ndarray, title: str, ax: Axes | None
+) -> Axes:
+    """One outline, its star polygon, and the area in which they differ."""
+    canvas = Canvas(ax, scene.site.crs, scene.bounds)
+    (polygon,) = star_polygons(scene.center, distances)
+    differing = prepared(outline.symmetric_difference(polygon))
+    _fill(canvas, lambda xy: shapely.contains_xy(differing, *xy.T), style.ORANGE)
+    _backdrop(canvas, scene)
+    ends = ray_ends(scene.center, distances)[:: len(distances) // 120 + 1]
+    rays = shapely.linestrings(np.stack([np.broadcast_to(scene.center, ends.shape), ends], axis=1))
+    canvas.lines(rays, color=style.SKY, linewidth=0.3)
+    canvas.outlines(outline, color="black", linewidth=1.1, label="outline")
+    canvas.outlines(polygon, color=style.BLUE, linewidth=1.0, label="star polygon")
+    canvas.ax.plot([], [], "s", color=style.ORANGE, label="differing area")
+    canvas.mark(scene.center, marker="+", color="black")
+    style.legend_above(canvas.ax)
+    canvas.ax.set_title(title, loc="left", pad=22, fontsize="medium", parse_math=False)
+    return canvas.ax
+
+
+def _backdrop(canvas: Canvas, scene: Scene) -> None:
+    site = scene.site
+    if site.grid is not None and site.no_data is not None and site.no_data.any():
+        mesh, own = site.grid.mesh, site.grid.crs
+        never = mesh.arrange(site.no_data)
+
+        def has_no_data(xy: np.ndarray) -> np.ndarray:
+            with np.errstate(invalid="ignore"):
+                row, column, on_grid = mesh.cell_of(mesh.locate(move(xy, site.crs, own)))
+            return never[row, column] & on_grid
+
+        _fill(canvas, has_no_data, style.LAND)
+    if site.region is not None:
+        canvas.outlines(site.region, color="0.35", linewidth=0.6, linestyle=":", label="within")
+    some = scene.observed[:: len(scene.observed) // _MOST_OBSERVED + 1]
+    fading = float(np.clip(2 / np.sqrt(len(some) + 1), 0.2, 0.6))
+    canvas.outlines(some, color="0.25", linewidth=0.4, alpha=fading, label="observed")
+
+
+def _fill(canvas: Canvas, inside: Callable[[np.ndarray], Any], color: str) -> None:
+    canvas.image(lambda xy: np.where(inside(xy), 1.0, np.nan), cmap=ListedColormap([color]))

@@ -1,0 +1,51 @@
+"""Colors, axes and units that all the figures share."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+from pyproj import CRS
+
+from xgscm.georef.crs import unit_name
+
+BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#E69F00",
+    "#CC79A7",
+    "#56B4E9",
+)
+CYCLE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY)
+LAND = "#c8c8c8"
+
+
+def axes(ax: Axes | None, size: tuple[float, float]) -> Axes:
+    """The axes given, or those of a new figure."""
+    return plt.subplots(figsize=size, layout="constrained")[1] if ax is None else ax
+
+
+def label_length(axis: Any, name: str, crs: CRS | None, extent: float) -> None:
+    """Label an axis of map units. Long ones show kilometers, though the data stay in meters."""
+    unit = unit_name(crs)
+    if unit == "m" and extent > 5000:
+        unit = "km"
+        axis.set_major_formatter(
+            FuncFormatter(lambda value, _: f"{value / 1000:g}".replace("-", "−"))
+        )
+    axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
+    axis.set_label_text(f"{name} ({unit})" if unit else name)
+
+
+def legend_above(ax: Axes) -> None:
+    """A legend that hides no data."""
+    ax.legend(
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=4,
+        frameon=False,
+        fontsize="small",
+        borderaxespad=0.2,
+        columnspacing=1.2,
+    )
