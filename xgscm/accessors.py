@@ -113,7 +113,7 @@ class Steps:
     def _run(self, step: str, variable: Hashable | None, options: Any) -> Any:
         if variable is not None and not isinstance(self._data, xr.Dataset):
             raise GSCMError(
-                f"Only a Dataset takes a variable's name. Give options by name, as in {step}(crs=...)."
+                "Only a Dataset takes a variable's name. Give options by name, as in crs=3411."
             )
         return getattr(import_module("xgscm.model.steps"), step)(self._data, variable, options)
 

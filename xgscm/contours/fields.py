@@ -127,7 +127,8 @@ def _key(
             return pd.Series(key.to_numpy(), name=key.name)
     along = [other for other, coord in field.coords.items() if coord.dims == (dim,)]
     raise GSCMError(
-        f"by={show(name)} is not a coordinate along {show(dim)}. There is {listing(along) or 'none'}; "
+        f"by={show(name)} is not a coordinate along {show(dim)}. There is "
+        f"{listing(along) or 'none'}; "
         'a part of a date is named as in by="time.month".'
     )
 

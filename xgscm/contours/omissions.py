@@ -87,6 +87,7 @@ def warn_if_vast(polygons: np.ndarray, samples: Samples, plane: CRS) -> None:
     if (vast := reach > _FAR_PAST_HEMISPHERE).any():
         warn(
             "vast",
-            f"{count_and_name(vast, samples)} reach far past a hemisphere, up to {reach.max():.0f}° "
-            "from the center, where the plane distorts shapes. Cut them with within=.",
+            f"{count_and_name(vast, samples)} reach far past a hemisphere, up to "
+            f"{reach.max():.0f}° from the center, where the plane distorts shapes. Cut them with "
+            "within=.",
         )

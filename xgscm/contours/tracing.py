@@ -17,7 +17,11 @@ def trace_cells(cells: np.ndarray) -> shapely.Geometry:
     turns[1:] = (outward[1:] != outward[:-1]).any(axis=1) | (ring[1:] != ring[:-1])
     corners = cell + 0.5 + (outward - along) / 2
     # A ring starts anywhere, so its first vertex may lie on a straight run.
-    return dissolve(shapely.simplify(_polygons(corners[turns], ring[turns], polygon), 0, False))
+    return dissolve(
+        shapely.simplify(
+            _polygons(corners[turns], ring[turns], polygon), 0, preserve_topology=False
+        )
+    )
 
 
 def trace_smooth(cells: np.ndarray, depth: np.ndarray, mesh: Mesh) -> shapely.Geometry:
@@ -46,7 +50,9 @@ def _sides(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.nd
     rows, columns = np.flatnonzero(cells.any(axis=1)), np.flatnonzero(cells.any(axis=0))
     crop = np.pad(cells[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1], 1)
     sides = np.count_nonzero(crop[1:] != crop[:-1]) + np.count_nonzero(crop[:, 1:] != crop[:, :-1])
-    limits.refuse_past(sides, limits.VERTICES, "vertices", "Coarsen or smooth the field first.")
+    limits.refuse_past(
+        int(sides), limits.VERTICES, "vertices", "Coarsen or smooth the field first."
+    )
     generator = contourpy.contour_generator(z=crop, fill_type="ChunkCombinedOffsetOffset")
     points, ring_starts, polygon_starts = (
         np.asarray(part[0]) for part in generator.filled(0.75, 2)

@@ -1,7 +1,7 @@
 """Opening a vector layer: its samples, its groups, and a piece for each sample."""
 
 from collections.abc import Hashable
-from typing import Any
+from typing import Any, TypeAlias
 
 import geopandas as gpd
 import numpy as np
@@ -17,7 +17,7 @@ from xgscm.errors import GSCMError, listing, show
 from xgscm.georef.crs import check_coordinates, is_rotated, parse_crs
 from xgscm.georef.transform import geodetic, move
 
-Layer = gpd.GeoSeries | gpd.GeoDataFrame
+Layer: TypeAlias = gpd.GeoSeries | gpd.GeoDataFrame
 
 
 def open_layer(layer: Layer, options: dict[str, Any]) -> Source:

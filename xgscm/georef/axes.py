@@ -53,7 +53,7 @@ def role(name: Hashable, attrs: dict) -> tuple[str, int] | None:
     if by_name in ("lon", "lat") and length_of(units) is not None:
         by_name = "x" if by_name == "lon" else "y"
     if axis:
-        return by_name if (axis, by_name) in (("x", "lon"), ("y", "lat")) else axis, 0
+        return str(by_name) if (axis, by_name) in (("x", "lon"), ("y", "lat")) else axis, 0
     return (by_name, 1) if by_name else None
 
 

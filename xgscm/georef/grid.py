@@ -79,8 +79,8 @@ def new_grid(bounds: np.ndarray, resolution: float | None, crs: CRS | None) -> G
         np.prod(last - first),
         limits.MAP_CELLS,
         "cells",
-        f"resolution={resolution:g} means cells of {resolution:g}{unit}, on a map {extent.max():.3g}"
-        f"{unit} across. Pass a larger resolution=.",
+        f"resolution={resolution:g} means cells of {resolution:g}{unit}, on a map "
+        f"{extent.max():.3g}{unit} across. Pass a larger resolution=.",
     )
     x = (np.arange(first[0], last[0]) + 0.5) * resolution
     y = (np.arange(first[1], last[1])[::-1] + 0.5) * resolution

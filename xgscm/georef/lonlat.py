@@ -54,7 +54,7 @@ def enclosed(ring: shapely.LinearRing) -> shapely.Geometry:
         mean_sine = np.trapezoid(np.sin(np.radians(xy[:, 1])), xy[:, 0]) / (xy[-1, 0] - xy[0, 0])
         pole = 90.0 if mean_sine >= 0 else -90.0
         # Several laps, closed far from the map, since the ring may turn back over its start.
-        laps = np.vstack([xy[:-1] + (k * (xy[-1, 0] - xy[0, 0]), 0) for k in range(-3, 4)])
+        laps = np.vstack([xy[:-1] + k * (xy[-1] - xy[0]) for k in range(-3, 4)])
         cap = shapely.Polygon(np.vstack([laps, (laps[-1, 0], pole), (laps[0, 0], pole)]))
         return _wrap(dissolve(cap), [0])
     area = dissolve(shapely.Polygon(xy))

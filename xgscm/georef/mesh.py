@@ -92,5 +92,5 @@ class Mesh(ABC):
 def ring_of_ghosts(shape: tuple[int, int]) -> np.ndarray:
     """The (row, column) of each cell that would lie just off a side of the grid."""
     rows, columns = np.arange(shape[0]), np.arange(shape[1])
-    sides = [(rows, -1), (rows, shape[1]), (-1, columns), (shape[0], columns)]
+    sides: list[tuple] = [(rows, -1), (rows, shape[1]), (-1, columns), (shape[0], columns)]
     return np.vstack([np.stack(np.broadcast_arrays(*side), axis=1) for side in sides])

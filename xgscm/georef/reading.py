@@ -147,8 +147,9 @@ def _check_agreement(plane: Pair, angles: Pair, crs: CRS | None) -> None:
     gap = np.median(gaps) * EARTH_RADIUS
     if gap > 3e4 + 2 * abs(float(plane.x[1] - plane.x[0])) * systems.meters_per_unit(crs):
         raise GSCMError(
-            f"The CRS {show(crs.name)} puts the cells {gap / 1000:,.0f} km from their own longitudes "
-            "and latitudes. Pass the right one as crs=, or mend the axes' units attribute."
+            f"The CRS {show(crs.name)} puts the cells {gap / 1000:,.0f} km from their own "
+            "longitudes and latitudes. Pass the right one as crs=, or mend the axes' units "
+            "attribute."
         )
 
 

@@ -58,7 +58,7 @@ class Prior:
         return {name: value for name, value in values.items() if value is not None}
 
 
-def by_ray(prior: Prior, rays: int, **defaults: ArrayLike) -> dict[str, np.ndarray]:
+def by_ray(prior: Prior, rays: int, **defaults: Any) -> dict[str, np.ndarray]:
     """Each hyperparameter as one value for each ray."""
     values = {}
     for name, value in (defaults | prior.given()).items():

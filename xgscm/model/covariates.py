@@ -37,7 +37,8 @@ class Covariates:
             if (absent := ~np.isfinite(values)).any():
                 raise GSCMError(
                     f"The covariate {show(name)} is missing, or is no number or date, for "
-                    f"{name_samples(samples.index, absent)}. Fill it in, or leave it out of covariates=."
+                    f"{name_samples(samples.index, absent)}. Fill it in, or leave it out of "
+                    "covariates=."
                 )
             columns.append(values)
             calendars.append(read[0][1])
@@ -51,13 +52,14 @@ class Covariates:
         for k, name in enumerate(self.names):
             if np.ptp(self.values[:, k]) <= 1e-12 * np.abs(self.values[:, k]).max():
                 raise GSCMError(
-                    f"The covariate {show(name)} is constant over the samples. Leave it out of covariates=."
+                    f"The covariate {show(name)} is constant over the samples. Leave it out of "
+                    "covariates=."
                 )
             so_far = centered[:, : k + 1] / np.linalg.norm(centered[:, : k + 1], axis=0)
             if np.linalg.svd(so_far, compute_uv=False)[-1] < 1e-3:
                 raise GSCMError(
-                    f"The covariate {show(name)} is collinear with {listing(self.names[:k])}. Leave "
-                    "one of them out of covariates=."
+                    f"The covariate {show(name)} is collinear with {listing(self.names[:k])}. "
+                    "Leave one of them out of covariates=."
                 )
 
     def read_at(self, given: Mapping[str, Any]) -> dict[str, float]:
@@ -73,8 +75,8 @@ class Covariates:
             if max(low - number, number - high) > (high - low) / 2:
                 warn(
                     "extrapolation",
-                    f"{show(key)} = {number:g} lies far outside the fitted range, {low:g} to {high:g}. "
-                    "The forecast assumes that the straight line goes on.",
+                    f"{show(key)} = {number:g} lies far outside the fitted range, {low:g} to "
+                    f"{high:g}. The forecast assumes that the straight line goes on.",
                 )
             found[self.names[k]] = number
         return found
@@ -86,8 +88,8 @@ class Covariates:
                 f"{self.names[k].rpartition('.')[2]}={self.values[:, k].max():.6g}" for k in lacking
             )
             raise GSCMError(
-                f"This fit depends on {listing(self.names[k] for k in lacking)}, and predicts nothing "
-                f"without a value. Give one, as in .at({example})."
+                f"This fit depends on {listing(self.names[k] for k in lacking)}, and predicts "
+                f"nothing without a value. Give one, as in .at({example})."
             )
         return np.array([at[name] for name in self.names], float)
 
@@ -147,14 +149,13 @@ def _as_number(value: Any, calendar: str) -> tuple[float, str | None]:
             if calendar == "standard":
                 value = pd.Timestamp(value)
             else:
-                value = cftime.datetime(
-                    *(int(part or 1) for part in match.groups()), calendar=calendar
-                )
+                year, month, day = (int(part or 1) for part in match.groups())
+                value = cftime.datetime(year, month, day, calendar=calendar)
         if isinstance(value, pd.Period):
             value = value.to_timestamp()
         if isinstance(value, np.datetime64 | datetime.date) and not pd.isna(value):
             stamp = pd.Timestamp(value)
-            days = stamp.dayofyear - 1 + (stamp - stamp.normalize()) / pd.Timedelta(days=1)
+            days = stamp.day_of_year - 1 + (stamp - stamp.normalize()) / pd.Timedelta(days=1)
             return stamp.year + days / (365 + stamp.is_leap_year), "standard"
         if isinstance(value, cftime.datetime):
             start = value.replace(month=1, day=1, hour=0, minute=0, second=0, microsecond=0)

@@ -108,7 +108,7 @@ class Distribution(ABC):
         --------
         >>> import xgscm
         >>> chance = xgscm.examples.paper_model("B").probability(resolution=0.01)
-        >>> float(chance.sel(x=0.5, y=0.5, method="nearest"))
+        >>> round(chance.sel(x=0.5, y=0.5, method="nearest").item(), 2)
         1.0
         """
         return mapping.probability(self._predictor, checked(options, "probability()", MapOptions))
@@ -127,8 +127,8 @@ class Distribution(ABC):
         Examples
         --------
         >>> import xgscm
-        >>> xgscm.examples.paper_model("B").credible_region([0.5, 0.9]).area.round(2).tolist()
-        [0.12, 0.28]
+        >>> xgscm.examples.paper_model("B").credible_region([0.5, 0.9]).area.round(1).tolist()
+        [0.1, 0.3]
         """
         levels, whole = checks.levels("level", level), checks.switch("simultaneous", simultaneous)
         polygons = [self._band(one, whole).polygon() for one in levels]

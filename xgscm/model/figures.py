@@ -52,7 +52,8 @@ def of_models(models: Mapping[Hashable, "Distribution"], kind: str, columns: int
     checks.one_of(("map", "draws", "rays"))("kind", kind)
     if len(models) > _MOST_PANELS:
         raise GSCMError(
-            f"{len(models)} panels are past the limit of {_MOST_PANELS}. Plot single fits, as in fits[label].plot()."
+            f"{len(models)} panels are past the limit of {_MOST_PANELS}. Plot single fits, as in "
+            "fits[label].plot()."
         )
     columns = None if columns is None else checks.whole(1, _MOST_PANELS)("columns", columns)
     panels = list(models.values())
@@ -78,7 +79,8 @@ def of_dataset(data: xr.Dataset, ax: Any, sample: int | None) -> Any:
     share = star.differing_area / data["area"].to_numpy()
     k = int(share.argmax()) if sample is None else checks.whole(0, len(share) - 1)("sample", sample)
     bounds = star.outlines.to_geoseries().total_bounds
-    title = f"{show(star.outlines.samples.index[k])}: differing area {100 * share[k]:.1f} % (mean {100 * star.differing_share:.1f} %)"
+    label, mean = show(star.outlines.samples.index[k]), 100 * star.differing_share
+    title = f"{label}: differing area {100 * share[k]:.1f} % (mean {mean:.1f} %)"
     return maps.star(
         maps.Scene(star.site, bounds, polygons, star.center),
         polygons[k],

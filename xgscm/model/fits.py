@@ -104,7 +104,8 @@ class Fits(Mapping[Hashable, Fit]):
         return reprs.as_html(*self._summary())
 
     def _summary(self) -> tuple[str, reprs.Rows]:
-        title = f"xgscm.Fits by {listing(self._collection.dims)}: {len(self)} fitted, {len(self.failures)} failed"
+        counts = f"{len(self)} fitted, {len(self.failures)} failed"
+        title = f"xgscm.Fits by {listing(self._collection.dims)}: {counts}"
         return title, reprs.of_fits(
             {label: fit._estimate for label, fit in self.items()}, self.failures
         )

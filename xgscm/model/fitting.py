@@ -77,7 +77,8 @@ def _joint_target(problem: Problem) -> JointTarget:
         prior["sigma_min"] = np.minimum(problem.floor, prior["sigma_max"] / 2)
     if (prior["sigma_min"] >= prior["sigma_max"]).any():
         raise GSCMError(
-            "The prior's sigma_min must lie below its sigma_max on every ray. Change either in prior=."
+            "The prior's sigma_min must lie below its sigma_max on every ray. Change either in "
+            "prior=."
         )
     return JointTarget.of(star.distance, problem.varies, prior, problem.settings.method == "joint")
 
@@ -89,16 +90,17 @@ def _warn_of_little_spread(problem: Problem) -> None:
         same = shapely.equals(star.outlines.polygons, star.outlines.polygons[0]).all()
         warn(
             "spread",
-            f"All {len(star.distance)} outlines are identical{'' if same else ' along the rays'}, so "
-            'the fit knows nothing of how they vary. Check dim= or sample=, or pass trace="smooth" '
+            f"All {len(star.distance)} outlines are identical{'' if same else ' along the rays'}, "
+            "so the fit knows nothing of how they vary. Check dim= or sample=, or pass "
+            'trace="smooth" '
             "if they differ by less than a cell.",
         )
     elif star.cell_size.any() and np.median(2 * spread[free] - star.cell_size[free]) < 0:
         warn(
             "spread",
-            f"The outlines' spread (standard deviation {spread[free].mean():.3g}) is below one cell "
-            f"({star.cell_size[free].mean():.3g} map units), so the grid sets the width of the bands. "
-            'Pass trace="smooth" to resolve it.',
+            f"The outlines' spread (standard deviation {spread[free].mean():.3g}) is below one "
+            f"cell ({star.cell_size[free].mean():.3g} map units), so the grid sets the width of "
+            'the bands. Pass trace="smooth" to resolve it.',
         )
     elif (
         shared := free & (spread < 1e-4 * star.distance.mean()) & (star.cell_size == 0)

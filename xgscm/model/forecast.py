@@ -20,9 +20,10 @@ def predictor(estimate: Estimate, at: np.ndarray) -> Predictor:
     if (through := table[len(table) // 2] <= 0).any():
         warn(
             "collapse",
-            f"At these covariate values the trend takes {through.sum()} of {len(through)} rays through "
-            "the center. They are held just short of it, so the outline is valid but the model no "
-            'longer fits there. Predict nearer the data, or fit with distribution="lognormal".',
+            f"At these covariate values the trend takes {through.sum()} of {len(through)} rays "
+            "through the center. They are held just short of it, so the outline is valid but the "
+            "model no longer fits there. Predict nearer the data, or fit with "
+            'distribution="lognormal".',
         )
     bounded = margins.bounded(table, star.distance.mean())
     return Predictor(star.center, bounded, spectra(estimate), star.site, estimate.templates)

@@ -75,7 +75,8 @@ def as_html(title: str, rows: Rows) -> str:
         f"<tr><th {cell}>{escape(name)}</th><td {cell}>{escape(value)}</td></tr>"
         for name, value in rows
     )
-    return f'<div class="tex2jax_ignore mathjax_ignore"><b>{escape(title)}</b><table>{body}</table></div>'
+    content = f"<b>{escape(title)}</b><table>{body}</table>"
+    return f'<div class="tex2jax_ignore mathjax_ignore">{content}</div>'
 
 
 def _sampler(estimate: Estimate) -> str:

@@ -45,7 +45,8 @@ class Settings:
                 if given.setdefault(name, only) != only:
                     takes = f'only {name}="{only}"' if only else f"no {name}="
                     raise GSCMError(
-                        f'method="{method}" takes {takes}. Leave it out, or pass method="two-stage".'
+                        f'method="{method}" takes {takes}. Leave it out, or pass '
+                        'method="two-stage".'
                     )
             given.setdefault("detail", False)
         return cls(**{"seed": int(np.random.default_rng().integers(2**63)), **given})

@@ -27,7 +27,7 @@ def lazy_maps(source: Source, job: Job, request: MapRequest, at: Mapping[str, An
     shared = parallel.constant(request)
     values, status = {}, {}
     for label, outcome in delayed_outcomes(source, job).items():
-        ready = parallel.task(_forecast, short(label), outcome, at, name="forecast")
+        ready: Any = parallel.task(_forecast, short(label), outcome, at, name="forecast")
         values[label] = request.lazy_values(ready[0], shared)
         status[label] = da.from_delayed(ready[1], (), object)
     return stack(request, source.dims, values, status, da)
@@ -59,6 +59,7 @@ def _forecast(
 ) -> tuple[Predictor | None, np.ndarray]:
     if isinstance(outcome.result, str):
         return None, np.array(outcome.result, object)
+    result: tuple[Predictor | None, np.ndarray]
     with collect_notes() as notes:
         try:
             result = Fit(outcome.result.estimate).at(**at)._predictor, np.array(OK, object)

@@ -139,8 +139,8 @@ def _pieces(source: Source) -> Any:
 def _outlines(source: Source, job: Job) -> Outlines:
     if source.dims:
         raise GSCMError(
-            f"Besides its samples and its grid, the field runs along {listing(source.dims)}. Select "
-            "one of each with .sel(); only a fit or a map takes them all."
+            f"Besides its samples and its grid, the field runs along {listing(source.dims)}. "
+            "Select one of each with .sel(); only a fit or a map takes them all."
         )
     return job.outlines(_pieces(source), source.groups[()].samples)
 

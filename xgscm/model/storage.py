@@ -142,7 +142,8 @@ def _opened(path: Path) -> Iterator[h5netcdf.File]:
                 raise GSCMError(f"{path} is not a saved xgscm fit. Give a file that .save() wrote.")
             if (version := int(file.attrs["xgscm_format"])) > FORMAT:
                 raise GSCMError(
-                    f"{path} has format version {version}, and this xgscm reads up to {FORMAT}. Upgrade xgscm."
+                    f"{path} has format version {version}, and this xgscm reads up to {FORMAT}. "
+                    "Upgrade xgscm."
                 )
             yield file
     except GSCMError:

@@ -59,7 +59,7 @@ def coverage(result: xr.Dataset, ax: Axes | None) -> Axes:
         label = f"{100 * float(one['level']):g} % band: {float(one['coverage']):.2f}"
         ax.plot(
             degrees,
-            np.insert(one["covered"].mean(dim).to_numpy(), gaps, np.nan),
+            np.insert(one["covered"].mean([dim]).to_numpy(), gaps, np.nan),
             ".-",
             color=color,
             linewidth=1,

@@ -27,7 +27,8 @@ def chances(draws: Draws, geometries: gpd.GeoSeries, predicate: str) -> pd.Serie
     """
     if (absent := (geometries.isna() | geometries.is_empty).to_numpy()).any():
         raise GSCMError(
-            f"Some geometries are missing or empty ({name_samples(geometries.index, absent)}). Drop them."
+            f"Some geometries are missing or empty ({name_samples(geometries.index, absent)}). "
+            "Drop them."
         )
     shapes = shapely.force_2d(geometries.to_numpy())
     single = shapely.get_type_id(shapes) == shapely.GeometryType.POINT
@@ -39,8 +40,8 @@ def chances(draws: Draws, geometries: gpd.GeoSeries, predicate: str) -> pd.Serie
         parts = _in_plane(shapes[k], geometries.crs, draws.site.crs)
         if parts is None:
             raise GSCMError(
-                f"The working plane cannot hold {name_samples(geometries.index, [k])}, which reaches "
-                "the far side of the globe. Clip it to the part near the region."
+                f"The working plane cannot hold {name_samples(geometries.index, [k])}, which "
+                "reaches the far side of the globe. Clip it to the part near the region."
             )
         share[k] = _chance(draws, parts, region, predicate)
     return pd.Series(share, geometries.index, name="probability")

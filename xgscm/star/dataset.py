@@ -86,7 +86,8 @@ class Star:
         needed = _OWN_NAMES - {"region", MAPPING, "ray"}
         if not needed <= set(star.variables) or not {_SITE, labels.ATTRIBUTE} <= set(star.attrs):
             raise GSCMError(
-                "This star Dataset has lost variables or attributes. Make it anew with .gscm.star()."
+                "This star Dataset has lost variables or attributes. Make it anew with "
+                ".gscm.star()."
             )
         if star["outline"].ndim != 1:
             raise GSCMError(
@@ -101,7 +102,8 @@ class Star:
         distance = star["distance"].transpose(dim, "ray").to_numpy().astype(float)
         if not (distance > 0).all():
             raise GSCMError(
-                "This star Dataset has distances that are NaN or not positive. Select samples with isel."
+                "This star Dataset has distances that are NaN or not positive. Select samples with "
+                "isel."
             )
         return cls(
             Outlines(polygons, labels.from_coords(star, dim), _read_site(star)),

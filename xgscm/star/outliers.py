@@ -49,8 +49,9 @@ def without_outliers(
         missed, cure = "do not hold the center", "another center="
     if kept.all():
         return outlines, core
+    index = outlines.samples.index
     faults = " and ".join(
-        f"{chosen.sum()} of {len(kept)} outlines {fault} ({name_samples(outlines.samples.index, chosen)})"
+        f"{chosen.sum()} of {len(kept)} outlines {fault} ({name_samples(index, chosen)})"
         for chosen, fault in ((empty, "are empty"), (~kept & ~empty, missed))
         if chosen.any()
     )

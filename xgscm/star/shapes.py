@@ -65,8 +65,8 @@ def cover(layer: Layer, radius: float) -> gpd.GeoSeries:
     )
     if (lost := covered.is_empty.to_numpy() & ~shapely.is_empty(outlines.polygons)).any():
         raise GSCMError(
-            f"radius={radius:g} is too large for {count_and_name(lost, outlines.samples)}: fewer than "
-            "three circles cover them. Pass a smaller one, in map units."
+            f"radius={radius:g} is too large for {count_and_name(lost, outlines.samples)}: fewer "
+            "than three circles cover them. Pass a smaller one, in map units."
         )
     return covered
 

@@ -73,7 +73,8 @@ def summarize(
     """The coverage Dataset, on the lines that vary."""
     if not varies.any():
         raise GSCMError(
-            "The outlines vary on no test line, so there is no coverage to measure. Give outlines that differ."
+            "The outlines vary on no test line, so there is no coverage to measure. Give outlines "
+            "that differ."
         )
     (dim,) = samples.dims
     count = covered.shape[1]

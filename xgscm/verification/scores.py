@@ -61,7 +61,7 @@ def sps(
 
 
 def _count(seen: Crossings, chosen: np.ndarray, radii: np.ndarray) -> np.ndarray:
-    """How many of the chosen crossings' outlines hold each step: the exits less the entries past it."""
+    """How many of the chosen outlines hold each step: the exits less the entries past it."""
     line, span = seen.line[chosen], 2 * radii.max() + 2 * seen.distance.max()
     keys = (radii + span * np.arange(_LINES)[:, None]).ravel()
     passed = np.searchsorted(keys, seen.distance[chosen] + span * line) - line * radii.shape[1]
