@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
 from xgscm.contours.values import Decoder
 from xgscm.errors import GSCMError, warn
@@ -67,12 +68,25 @@ def _mask(values: np.ndarray, missing: np.ndarray, name: str) -> np.ndarray:
     present = values[marked]
     if (present == 1).all():
         return marked
-    if not (present == 255).all():
+    if not _is_black_and_white(values, missing):
         known = values[~missing]
         raise GSCMError(
-            f"The field {name} is not a mask: its values run from {known.min():g} to "
+            f"The values of {name} are not those of a mask: they run from {known.min():g} to "
             f"{known.max():g}. Say what is inside with above= or below=."
         )
+    marked &= values > 127
     # An image is drawn white on black or black on white; the color of its frame is the paper.
     frame = np.concatenate([marked[0], marked[-1], marked[:, 0], marked[:, -1]])
     return ~marked if frame.mean() > 0.9 else marked
+
+
+def _is_black_and_white(values: np.ndarray, missing: np.ndarray) -> bool:
+    """Whether values are 0 and 255, but for gray where the two meet and a few stray pixels."""
+    black, white = (values == 0) & ~missing, (values == 255) & ~missing
+    gray = ~(black | white | missing)
+    if not gray.any():
+        return True
+    if not ((values[gray] > 0) & (values[gray] < 255)).all():
+        return False
+    edge = ndimage.maximum_filter(black, 7) & ndimage.maximum_filter(white, 7)
+    return bool((gray & ~edge).sum() < min(black.sum(), white.sum()) / 2000)

@@ -59,7 +59,7 @@ class Decoder:
             packed = bool(np.abs(valid[np.isfinite(valid)]).max(initial=0) > reach)
         flags = _numbers(attrs.get("flag_values"))
         return cls(
-            show(field.name),
+            "the field" if field.name is None else show(field.name),
             scale,
             offset,
             still_packed,

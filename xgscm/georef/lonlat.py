@@ -6,13 +6,18 @@ from scipy.sparse.csgraph import connected_components
 
 from xgscm.errors import GSCMError
 from xgscm.geometry.repair import dissolve, polygon_parts
+from xgscm.georef.transform import from_vectors, to_vectors
 
 STEP = 0.5  # degrees: the longest edge that is projected as a straight line
+_POLAR = 60.0
+_SHORT_ARC = np.radians(5)
 
 
 def on_one_map(geometry: shapely.Geometry | np.ndarray) -> shapely.Geometry:
     """Valid polygons on that map, from ones with any numbering of longitudes, cut or not."""
     parts = polygon_parts(geometry)
+    polar = np.abs(shapely.bounds(parts)[:, 1::2]).max(axis=1) > _POLAR
+    parts[polar] = _with_great_circles(parts[polar])
     bounds = shapely.bounds(parts)
     for k in np.flatnonzero(
         (bounds[:, 2] - bounds[:, 0] > 180) | (np.abs(bounds) > 180).any(axis=1)
@@ -20,6 +25,32 @@ def on_one_map(geometry: shapely.Geometry | np.ndarray) -> shapely.Geometry:
         shell, *holes = (enclosed(ring) for ring in shapely.get_rings(parts[k]))
         parts[k] = shell.difference(dissolve(np.array(holes, object))) if holes else shell
     return dissolve(parts)
+
+
+def _with_great_circles(polygons: np.ndarray) -> np.ndarray:
+    """Let short, slanting edges near a pole run straight on the globe.
+
+    They come from a polar map, and as straight lines in degrees they would bulge.
+    """
+    if not len(polygons):
+        return polygons
+    rings, polygon = shapely.get_rings(polygons, return_index=True)
+    xy, ring = shapely.get_coordinates(rings, return_index=True)
+    while True:
+        start, end = xy[:-1], xy[1:]
+        turn = (end[:, 0] - start[:, 0] + 180) % 360 - 180
+        lat = np.abs([start[:, 1], end[:, 1]])
+        slanting = (np.abs(turn) > STEP) & (np.abs(start[:, 1] - end[:, 1]) > 1e-9)
+        polar = (lat.min(axis=0) > _POLAR) & (lat.max(axis=0) < 89.999)
+        k = np.flatnonzero(slanting & polar & (np.diff(ring) == 0))
+        a, b = to_vectors(start[k]), to_vectors(end[k])
+        short = (a * b).sum(axis=1) > np.cos(_SHORT_ARC)
+        if not short.any():
+            return shapely.polygons(shapely.linearrings(xy, indices=ring), indices=polygon)
+        k, middle = k[short], from_vectors((a + b)[short])
+        west = np.where(turn[k] > 0, start[k, 0], end[k, 0])
+        middle[:, 0] += 360 * np.rint((west - middle[:, 0]) / 360)
+        xy, ring = np.insert(xy, k + 1, middle, axis=0), np.insert(ring, k + 1, ring[k])
 
 
 def continuous(xy: np.ndarray) -> np.ndarray:

@@ -9,7 +9,10 @@ from pyproj import CRS
 from xgscm.geometry.repair import dissolve, polygon_parts
 from xgscm.georef import lonlat
 from xgscm.georef.crs import is_lonlat, meters_per_unit, same
-from xgscm.georef.transform import EARTH_RADIUS, geodetic, move, to_vectors
+from xgscm.georef.transform import from_vectors, geodetic, move, to_vectors
+
+_LONGEST_EDGE = 1.5e5  # meters
+_MOST_HALVINGS = 12
 
 
 @dataclass(frozen=True)
@@ -47,20 +50,40 @@ class Patch:
         if not is_lonlat(self.crs):
             size = np.ptp(np.reshape(rings.bounds, (2, 2)), axis=0).max()
             rings = shapely.segmentize(rings, min(size / 100, 5e4 / meters_per_unit(self.crs)))
-        source = shapely.get_coordinates(rings)
-        xy = move(source, self.crs, plane)
-        if not np.isfinite(xy).all():
+        parts = polygon_parts(rings)
+        loops, polygon = shapely.get_rings(parts, return_index=True)
+        source, ring = shapely.get_coordinates(loops, return_index=True)
+        if (projected := _project(source, ring, self.crs, plane)) is None:
             return None
-        edge = _same_ring(rings)
-        torn = (
-            np.hypot(*np.diff(xy, axis=0)[edge].T).max() * meters_per_unit(plane) > EARTH_RADIUS / 3
-        )
+        xy, ring = projected
         # Around the point that a plane sends to its rim, the rings turn inside out.
         near = xy - xy[0]
-        area = (near[:-1, 0] * near[1:, 1] - near[:-1, 1] * near[1:, 0])[edge].sum()
-        if torn or area * _handedness(source, self.crs, plane) <= 0:
+        area = (near[:-1, 0] * near[1:, 1] - near[:-1, 1] * near[1:, 0])[np.diff(ring) == 0].sum()
+        if area * _handedness(source, self.crs, plane) <= 0:
             return None
-        return dissolve(shapely.set_coordinates(rings, xy))
+        return dissolve(shapely.polygons(shapely.linearrings(xy, indices=ring), indices=polygon))
+
+
+def _project(
+    source: np.ndarray, ring: np.ndarray, crs: CRS, plane: CRS
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """Vertices in a plane, with more where it stretches an edge; None where it tears one."""
+    xy = move(source, crs, plane)
+    for _ in range(_MOST_HALVINGS):
+        if not np.isfinite(xy).all():
+            return None
+        length = np.hypot(*np.diff(xy, axis=0).T) * meters_per_unit(plane)
+        long = np.flatnonzero((length > _LONGEST_EDGE) & (np.diff(ring) == 0))
+        if not len(long):
+            return xy, ring
+        if is_lonlat(crs):
+            middle = from_vectors(to_vectors(source[long]) + to_vectors(source[long + 1]))
+        else:
+            middle = (source[long] + source[long + 1]) / 2
+        source = np.insert(source, long + 1, middle, axis=0)
+        xy = np.insert(xy, long + 1, move(middle, crs, plane), axis=0)
+        ring = np.insert(ring, long + 1, ring[long])
+    return None
 
 
 def _same_ring(polygons: shapely.Geometry) -> np.ndarray:
