@@ -1,6 +1,7 @@
 """Models and data to try xgscm on."""
 
+from xgscm.examples.nsidc import september_ice
 from xgscm.examples.paper import appended_sections, paper_model, snowflake
 from xgscm.examples.simulated import simulated_ice
 
-__all__ = ["appended_sections", "paper_model", "simulated_ice", "snowflake"]
+__all__ = ["appended_sections", "paper_model", "september_ice", "simulated_ice", "snowflake"]
