@@ -1,0 +1,44 @@
+"""The `xgscm` command. It imports the work only once the arguments are understood."""
+
+import signal
+import sys
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from importlib import import_module
+
+from xgscm.cli import parser
+from xgscm.cli.console import Console
+
+__all__ = ["main"]
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status: 0, 1 for an error, 2 for wrong usage.
+
+    Examples
+    --------
+    >>> main(["--version"])  # doctest: +ELLIPSIS
+    xgscm ...
+    0
+    """
+    words = list(sys.argv[1:] if argv is None else argv)
+    with Console(words) as console, _interrupt_on_termination():
+        request = parser.parse(words)
+        command = import_module(f"xgscm.cli.commands.{request.command}")
+        with import_module("xgscm.cli.scheduler").running_on(request.flags):
+            command.run(request, console)
+    return console.status
+
+
+@contextmanager
+def _interrupt_on_termination() -> Iterator[None]:
+    """Let a batch system's SIGTERM clean up as Ctrl-C does."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)

@@ -1,0 +1,22 @@
+"""`xgscm demo`."""
+
+from xgscm import examples
+from xgscm.cli import summaries
+from xgscm.cli.console import Console
+from xgscm.cli.parser import Request
+from xgscm.cli.writing import folder, prediction
+
+
+def run(request: Request, console: Console) -> None:
+    """Fit September sea ice, simulated or NSIDC's, and write all that `fit` does."""
+    with folder.results(request, console, prediction.FILES_WITH_FIT) as partial:
+        if request.flags.get("real"):
+            console.say("Fitting September ice from NSIDC's Sea Ice Index, downloaded once.")
+            fit = examples.september_ice().gscm.fit(sample="year", seed=0)
+            options = {"resolution": 25_000}
+        else:
+            console.say("Fitting simulated September ice; --real uses NSIDC's observations.")
+            fit, options = examples.simulated_ice().gscm.fit("sic", above=0.15, seed=0), {}
+        fit.save(partial / prediction.FIT)
+        prediction.write(fit, options, partial, netcdf=True)
+        console.say(summaries.of_model(fit))

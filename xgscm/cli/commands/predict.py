@@ -1,0 +1,22 @@
+"""`xgscm predict`."""
+
+from pathlib import Path
+
+from xgscm.cli import summaries
+from xgscm.cli.console import Console
+from xgscm.cli.parser import Request
+from xgscm.cli.reading import arguments
+from xgscm.cli.writing import folder, prediction
+from xgscm.model.fits import load
+
+
+def run(request: Request, console: Console) -> None:
+    """Write what a saved fit predicts."""
+    with folder.results(request, console, prediction.FILES) as partial:
+        path = Path(request.files[0]).expanduser()
+        model = load(path / prediction.FIT if path.is_dir() else path)
+        options = arguments.resolve(request.flags)
+        if "at" in options:
+            model = model.at(**options["at"])
+        prediction.write(model, options, partial)
+        console.say(console.reword(summaries.of_model(model)))

@@ -1,0 +1,27 @@
+"""`xgscm validate`."""
+
+from xgscm.cli import summaries
+from xgscm.cli.console import Console
+from xgscm.cli.parser import Request
+from xgscm.cli.reading import inputs
+from xgscm.cli.writing import folder, pictures, scores
+from xgscm.options import ValidationOptions, pick
+
+_TABLE, _DATASET, _PICTURE = "scores.csv", "validation.nc", "coverage.png"
+_FILES = {
+    _TABLE: "each sample's scores",
+    _DATASET: "coverage by level, sample and line",
+    _PICTURE: "coverage by line",
+}
+
+
+def run(request: Request, console: Console) -> None:
+    """Cross-validate, and write the coverage and the scores."""
+    with folder.results(request, console, _FILES) as partial:
+        given = inputs.read(request, console)
+        options = pick(given.options, ValidationOptions)
+        result = given.data.gscm.cross_validate(given.variable, **options)
+        scores.write_table(result, partial / _TABLE)
+        result.to_netcdf(partial / _DATASET, engine="netcdf4")
+        pictures.save(result.gscm.plot(), partial / _PICTURE)
+        console.rows("Cross-validation", summaries.of_scores(result))

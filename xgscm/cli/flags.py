@@ -1,0 +1,145 @@
+"""Flags made from the library's declared options, and the few that only a command line needs."""
+
+import argparse
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypedDict, get_args, get_origin
+
+from xgscm import checks, limits
+from xgscm.cli import values
+from xgscm.options import Names, Option, ProbabilityOptions, ValidationOptions, declared
+
+WRITTEN_DRAWS = 20
+
+
+class ReadFlags(TypedDict, total=False):
+    """What to take from the files."""
+
+    variable: Annotated[str, Option("the variable of a netCDF or Zarr file, if it has several")]
+    layer: Annotated[str, Option("the layer of a vector file, if it has several")]
+    select: Annotated[
+        Mapping[str, Any],
+        Option("keep part of a coordinate or column: time=2008..2017, level=500, name=a,b"),
+    ]
+
+
+class VectorFlags(TypedDict, total=False):
+    """What goes into the GeoPackage."""
+
+    levels: Annotated[Sequence[float], Option("the bands to write, such as 0.5 0.9", checks.levels)]
+    simultaneous: Annotated[bool, Option("bands hold the whole outline, not each place on it")]
+    write_draws: Annotated[
+        int,
+        Option(
+            f"how many simulated outlines to write (default: {WRITTEN_DRAWS})",
+            checks.whole(1, limits.OUTLINES),
+        ),
+    ]
+
+
+class RunFlags(TypedDict, total=False):
+    """Where the work runs, and where its results go."""
+
+    output: Annotated[str, Option("the folder to write to (default: a new one here)")]
+    force: Annotated[bool, Option("replace earlier results in that folder")]
+    scheduler: Annotated[
+        str, Option("threads, processes, synchronous, or the address of a Dask scheduler")
+    ]
+    workers: Annotated[int, Option("how many threads or processes", checks.whole(1, 1024))]
+
+
+class CheckFlags(TypedDict, total=False):
+    """The groups of a check."""
+
+    by: Annotated[Names, Option("check each group, such as time.month or a column")]
+
+
+class DemoFlags(TypedDict, total=False):
+    """The data of the demo."""
+
+    real: Annotated[bool, Option("download NSIDC's September ice, and fit that")]
+
+
+EVERY = declared(ReadFlags, VectorFlags, RunFlags, DemoFlags, ProbabilityOptions, ValidationOptions)
+
+_POINT = {"type": values.point, "metavar": "X Y"}
+_BY_TYPE: dict[Any, dict[str, Any]] = {
+    bool: {"action": argparse.BooleanOptionalAction},
+    int: {"type": values.whole, "metavar": "N"},
+    float: {"type": values.number, "metavar": "NUMBER"},
+    str: {"metavar": "NAME"},
+    str | int: {"type": values.word_or_whole, "metavar": "WORD|N"},
+    Names: {"type": values.names, "action": "extend", "metavar": "NAME[,NAME]"},
+    Sequence[float]: {"type": values.numbers, "action": "extend", "metavar": "LEVEL..."},
+    Mapping[str, Any]: {"type": values.pair, "action": "append", "metavar": "NAME=VALUE"},
+}
+# Where the declared type does not say how to write the value as text.
+_BY_NAME: dict[str, dict[str, Any]] = {
+    **dict.fromkeys(("point", "center", "test_center"), _POINT),
+    **{name: {"metavar": "CRS"} for name in ("crs", "project_to")},
+    **{name: {"metavar": "FILE"} for name in ("like", "source")},
+    **{name: {"metavar": "FOLDER"} for name in ("store", "output")},
+    **{name: {"action": "store_true"} for name in ("force", "real")},
+    "within": {"metavar": "FILE|W,S,E,N"},
+    "scheduler": {"metavar": "ADDRESS"},
+    "prior": {
+        "type": values.named_numbers,
+        "action": "append",
+        "metavar": "NAME=VALUE",
+        "help": "hyperparameters in map units, such as sigma_min=1000",
+    },
+}
+
+
+def spelled(name: str) -> str:
+    """An option's flag."""
+    return "--" + name.replace("_", "-")
+
+
+def add(section: Any, name: str, kind: Any, option: Option, *, hidden: bool = False) -> None:
+    """Add an option's flag. It has no default, so that the library's applies."""
+    form = {"help": option.help.replace("%", "%%"), **_form(name, kind)}
+    if hidden:
+        form["help"] = argparse.SUPPRESS
+    short = ["-o"] if name == "output" else []
+    section.add_argument(*short, spelled(name), default=argparse.SUPPRESS, **form)
+
+
+def with_one_value_each(words: Sequence[str]) -> list[str]:
+    """Rewrite ``--point -45 80`` as ``--point=-45,80``, and ``--at a=1 b=2`` as two flags.
+
+    argparse would take ``-1e5`` for a flag, and let a list swallow the files that follow it.
+    """
+    forms = {spelled(name): _form(name, kind) for name, (kind, _) in EVERY.items()}
+    rest, done = list(words), []
+    while rest and rest[0] != "--":
+        word = rest.pop(0)
+        form = forms.get(word, {})
+        if "metavar" not in form or not rest or not _is_value(rest[0]):
+            done.append(word)
+            continue
+        taken, read = [rest.pop(0)], form.get("type")
+        while rest and _continues(read, taken, rest[0]):
+            taken.append(rest.pop(0))
+        repeats = read in (values.pair, values.named_numbers)
+        done += [f"{word}={value}" for value in (taken if repeats else [",".join(taken)])]
+    return done + rest
+
+
+def _form(name: str, kind: Any) -> dict[str, Any]:
+    if get_origin(kind) is Literal:
+        return {"choices": get_args(kind)}
+    return _BY_NAME.get(name) or _BY_TYPE.get(kind) or {"metavar": "VALUE"}
+
+
+def _is_value(word: str) -> bool:
+    return not word.startswith("-") or values.are_numbers(word)
+
+
+def _continues(read: Any, taken: list[str], word: str) -> bool:
+    if read is values.point:
+        return len(values.names(",".join(taken))) < 2 and values.are_numbers(word)
+    if read is values.numbers:
+        return values.are_numbers(word) and not Path(word).exists()
+    is_pair = read in (values.pair, values.named_numbers) and "=" in word and _is_value(word)
+    return is_pair and not set("/\\*") & set(word) and not Path(word).exists()

@@ -1,0 +1,37 @@
+"""Decoding a text file as editors and spreadsheets save it."""
+
+import codecs
+from pathlib import Path
+
+from xgscm.errors import GSCMError, warn
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def read_text(path: Path) -> str:
+    """The text, without a byte-order mark or an end-of-file sign."""
+    raw = path.read_bytes()
+    encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and raw[:200].count(0) > len(raw[:200]) / 4:
+        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    try:
+        text = raw.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8" or 0 in raw:
+            raise GSCMError(f"{path} is not text, or is cut short. Save it as UTF-8.") from None
+        # Latin-1 keeps different labels different, whichever code page it was.
+        text = raw.decode("latin-1").translate(_WINDOWS)
+        warn(
+            "encoding",
+            f"{path} is not UTF-8, and is read as Windows-1252. If its labels look wrong, save it "
+            "as UTF-8.",
+        )
+    return text.lstrip("\ufeff").rstrip("\x1a\0")
+
+
+_WINDOWS = {code: bytes([code]).decode("cp1252", "ignore") or code for code in range(128, 160)}

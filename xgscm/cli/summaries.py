@@ -1,0 +1,124 @@
+"""A few rows of text on what was read, checked, fitted or scored."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+import xarray as xr
+from pyproj import CRS
+
+from xgscm.cli.suitability import Finding
+from xgscm.contours.omissions import count_and_name
+from xgscm.contours.values import Decoder
+from xgscm.contours.variable import choose
+from xgscm.errors import listing, show
+from xgscm.georef.area import true_area
+from xgscm.georef.crs import parse_crs, unit_name
+from xgscm.georef.reading import read_grid
+
+Rows = list[tuple[str, str]]
+
+
+def of_model(model: Any) -> str:
+    """The rows of a fit's own repr, or of many fits'."""
+    title, _, rows = repr(model).partition("\n")
+    return f"{title.strip('<>').removeprefix('xgscm.')}\n{rows}"
+
+
+def of_input(paths: Sequence[Path], data: Any, options: dict[str, Any]) -> Rows:
+    """What the files hold."""
+    rows = [("files", f"{len(paths)} ({listing((path.name for path in paths), 2)})")]
+    if isinstance(data, xr.Dataset):
+        return rows + _of_field(data, options)
+    kinds = data.geom_type.fillna("without geometry").value_counts()
+    return [
+        *rows,
+        ("rows", ", ".join(f"{count} {kind}" for kind, count in kinds.items())),
+        ("columns", listing(data.columns.drop(data.geometry.name), 12) or "none"),
+        ("CRS", _crs(options.get("crs", data.crs))),
+    ]
+
+
+def of_finding(finding: Finding) -> Rows:
+    """The samples of one group, and how near they are to star-shaped (§6.1 of the paper)."""
+    if (outlines := finding.outlines) is None:
+        return [("verdict", finding.verdict)]
+    index, crs = outlines.samples.index, outlines.site.crs
+    ends = " ... ".join(map(show, index[[0, -1]][: len(index)]))
+    rows = [("samples", f"{len(index)} ({listing(n or 'sample' for n in index.names)} = {ends})")]
+    if not finding.empty.all():
+        areas = true_area(outlines.polygons[~finding.empty], crs)
+        extremes = dict.fromkeys([area(areas.min(), crs), area(areas.max(), crs)])
+        rows.append(("area", " to ".join(extremes)))
+    for name, chosen in (("empty", finding.empty), ("strays", finding.stray)):
+        if chosen.any():
+            rows.append((name, count_and_name(chosen, outlines.samples)))
+    if (star := finding.star) is not None:
+        share = 100 * star.differing_area / shapely.area(star.outlines.polygons)
+        worst = show(star.outlines.samples.index[share.argmax()])
+        x, y = star.center
+        rows += [
+            ("rays", f"{star.distance.shape[1]} from ({x:.6g}, {y:.6g})"),
+            (
+                "differing area",
+                f"{100 * star.differing_share:.1f} % ({star.side}-estimate); at most "
+                f"{share.max():.1f} % ({worst})",
+            ),
+        ]
+    return [*rows, ("verdict", finding.verdict)]
+
+
+def of_scores(scores: xr.Dataset) -> Rows:
+    """Coverage and mean scores of a cross-validation."""
+    rows = [("held out", f"{scores.sps.size} samples in {len(np.unique(scores.fold))} folds")]
+    for level, covered in scores["coverage"].to_series().items():
+        rows.append((f"{100 * level:g} % band", f"holds {100 * covered:.1f} % of the crossings"))
+    unit = scores.sps.attrs.get("units", "")
+    sps, counted, iiee = (
+        _area(scores[k].mean().item(), unit) for k in ("sps", "sps_frequency", "iiee")
+    )
+    return [
+        *rows,
+        ("mean SPS", f"{sps}; counting the outlines gives {counted} (lower is better)"),
+        ("mean IIEE", f"{iiee}, the area that the median gets wrong"),
+    ]
+
+
+def area(value: float, crs: CRS | None) -> str:
+    """An area with its unit."""
+    return _area(value, f"{unit}2" if (unit := unit_name(crs)) else "")
+
+
+def _area(value: float, unit: str) -> str:
+    if unit == "m2" and value >= 1e6:
+        value, unit = value / 1e6, "km2"
+    return f"{value:,.0f} {unit}".strip() if value >= 1000 else f"{value:.3g} {unit}".strip()
+
+
+def _crs(value: Any) -> str:
+    if value is None:
+        return "none, so plain coordinates; --crs gives one"
+    crs = parse_crs(value)
+    code = crs.to_authority(min_confidence=100)
+    return show(crs.name) + (f" ({':'.join(code)})" if code else "")
+
+
+def _of_field(data: xr.Dataset, options: dict[str, Any]) -> Rows:
+    field, _ = choose(data, options.get("variable"))
+    grid = read_grid(field, data, options.get("crs"), options.get("dim"))
+    sizes = ", ".join(f"{show(dim)}: {size}" for dim, size in field.sizes.items())
+    rows = [("variable", f"{show(field.name)} ({sizes})"), ("CRS", _crs(grid.crs))]
+    if not field.size:
+        return rows
+    decoder = Decoder.of(field)
+    first = field.isel({dim: 0 for dim in field.dims if dim not in grid.dims})
+    values, missing = decoder.decode(first.to_numpy())
+    known, unit = values[~missing].astype(float), show(field.attrs.get("units", ""))
+    span = f"{known.min():g} to {known.max():g}" if known.size else "none"
+    span += f" {unit}" if unit not in ("", "1") else ""
+    rows.append(("first field", f"values {span}; {100 * missing.mean():.0f} % missing or flagged"))
+    flags = listing((f"{flag:g}" for flag in decoder.flags), 8)
+    meanings = listing(str(field.attrs.get("flag_meanings", "")).split(), 8)
+    return [*rows, ("flags", f"{flags} ({meanings})" if flags and meanings else flags or "none")]
