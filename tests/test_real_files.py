@@ -205,5 +205,5 @@ def test_stray_drawing_is_named(data):
 
 def test_branching_cell_is_far_from_star_shaped(data):
     with pytest.warns(xgscm.GSCMWarning, match=r"differing area is 1\d\.\d %"):
-        fit = drawings(data, "branching").gscm.fit(**QUICK)
+        fit = drawings(data, "branching").gscm.fit(**QUICK | {"rays": 96})
     assert_maps(fit)

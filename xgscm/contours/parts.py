@@ -5,7 +5,7 @@ import shapely
 from pyproj import CRS
 
 from xgscm.contours.piece import Piece
-from xgscm.contours.polygons import areas_of, valid_area
+from xgscm.contours.polygons import valid_area
 from xgscm.contours.source import Frame
 from xgscm.geometry.repair import dissolve, filled, polygon_parts
 from xgscm.georef.area import true_area
@@ -18,7 +18,7 @@ from xgscm.georef.unproject import to_lonlat
 
 def pick_part(geometries: np.ndarray, frame: Frame) -> Piece:
     """Dissolve one sample's geometries, and keep the largest part or the one at the point."""
-    parts = polygon_parts(valid_area(areas_of(geometries), frame.crs))
+    parts = polygon_parts(valid_area(geometries, frame.crs))
     if frame.crs is not None and is_lonlat(frame.crs):
         parts = join_across_seam(parts)
         if frame.point is not None:

@@ -11,7 +11,7 @@ from xgscm.georef.crs import is_lonlat
 from xgscm.georef.lonlat import on_one_map
 
 
-def areas_of(geometries: np.ndarray) -> np.ndarray:
+def _areas_of(geometries: np.ndarray, lonlat: bool) -> np.ndarray:
     """The polygons, and the areas inside closed lines, in two dimensions.
 
     Lines and points that share a collection with a polygon are what overlays leave behind, and
@@ -29,7 +29,9 @@ def areas_of(geometries: np.ndarray) -> np.ndarray:
     closed = shapely.is_closed(others)
     joined = simple_parts(shapely.line_merge(shapely.multilinestrings(others[~closed])))
     lines = np.concatenate([others[closed], joined])
-    if not (shapely.is_closed(lines) & (shapely.get_num_points(lines) > 3)).all():
+    ends = [shapely.get_coordinates(shapely.get_point(lines, k)) for k in (0, -1)]
+    laps = (np.abs(ends[1] - ends[0]) == (360, 0)).all(axis=1) & lonlat
+    if not ((shapely.is_closed(lines) | laps) & (shapely.get_num_points(lines) > 3)).all():
         raise GSCMError(
             "There are open lines where polygons or closed lines are needed. Drop them, or close "
             "them with shapely.Polygon(line.coords)."
@@ -38,6 +40,7 @@ def areas_of(geometries: np.ndarray) -> np.ndarray:
     return np.concatenate([polygon_parts(geometries), inside])
 
 
-def valid_area(polygons: np.ndarray, crs: CRS | None) -> shapely.Geometry:
-    """The valid union of polygons; in longitude and latitude, on the map cut at 180°."""
+def valid_area(geometries: np.ndarray, crs: CRS | None) -> shapely.Geometry:
+    """The valid union of the areas; in longitude and latitude, on the map cut at 180°."""
+    polygons = _areas_of(geometries, is_lonlat(crs))
     return on_one_map(polygons) if is_lonlat(crs) else dissolve(polygons)

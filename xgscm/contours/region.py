@@ -9,7 +9,7 @@ import shapely
 import xarray as xr
 from pyproj import CRS
 
-from xgscm.contours.polygons import areas_of, valid_area
+from xgscm.contours.polygons import valid_area
 from xgscm.contours.tracing import trace_cells
 from xgscm.errors import GSCMError
 from xgscm.geometry.repair import dissolve, filled, polygon_parts, prepared
@@ -77,7 +77,7 @@ def _from_vectors(value: Any, bare: CRS | None) -> Patch:
     crs = series.crs or bare
     check_coordinates(crs, series.total_bounds, "within=")
     try:
-        return Patch.of(valid_area(areas_of(series.to_numpy()), crs), crs)
+        return Patch.of(valid_area(series.to_numpy(), crs), crs)
     except GSCMError as error:
         raise GSCMError(f"within= cannot be read. {error}") from None
 

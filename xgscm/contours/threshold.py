@@ -77,7 +77,7 @@ def _mask(values: np.ndarray, missing: np.ndarray, name: str) -> np.ndarray:
     marked &= values > 127
     # An image is drawn white on black or black on white; the color of its frame is the paper.
     frame = np.concatenate([marked[0], marked[-1], marked[:, 0], marked[:, -1]])
-    return ~marked if frame.mean() > 0.9 else marked
+    return ~marked if frame.mean() > 0.75 else marked
 
 
 def _is_black_and_white(values: np.ndarray, missing: np.ndarray) -> bool:

@@ -45,6 +45,7 @@ class Tracer:
         depth = self.frame.threshold.depth(values, missing, self.decoder)
         known = values[~missing]
         extremes = (float(known.min()), float(known.max())) if known.size else Piece.values
+        self.mesh.share_repeats(depth)
         for window in self._poles:
             gaps.fill_pole_hole(depth, window)
         missing = np.isnan(depth)

@@ -31,6 +31,8 @@ class Decoder:
     valid: np.ndarray  # (least, greatest), as the attributes give them
     valid_is_packed: bool
     valid_is_whole: bool
+    may_have_lost_scale: bool
+    may_be_classes: bool
 
     @classmethod
     def of(cls, field: xr.DataArray) -> "Decoder":
@@ -45,19 +47,30 @@ class Decoder:
         fills = np.concatenate([_numbers(attrs.get(key)) for key in _FILL_KEYS])
         limits = [_numbers(attrs.get(key)) for key in ("valid_range", "valid_min", "valid_max")]
         valid = np.array(
-            [*limits[0], -np.inf, np.inf][:2] if len(limits[0]) == 2 else [-np.inf, np.inf]
+            [*limits[0], -np.inf, np.inf][:2] if len(limits[0]) == 2 else [-np.inf, np.inf], float
         )
         for end, limit in enumerate(limits[1:]):
             valid[end] = limit[0] if len(limit) else valid[end]
         whole = all(limit.dtype.kind in "iu" for limit in limits if len(limit))
-        if whole and stored.kind in "iu" and (unsigned or stored.kind == "u"):
-            wrap = (valid < 0) & np.isfinite(valid) & (valid[1] < 0)
-            valid = np.where(wrap, valid + 2.0 ** (8 * stored.itemsize), valid)
+        if whole and valid[1] < 0 <= valid[0]:  # unsigned limits, kept in a signed type
+            valid[1] += 2**8 if valid[1] >= -128 and stored != np.int16 else 2**16
         packed = (scale, offset) != (1, 0) and whole
         if (scale, offset) != (1, 0) and not whole and stored.kind in "iu":
             reach = abs(scale) * 2.0 ** (8 * stored.itemsize) + abs(offset)
             packed = bool(np.abs(valid[np.isfinite(valid)]).max(initial=0) > reach)
         flags = _numbers(attrs.get("flag_values"))
+        classes = (
+            len(flags) > 1
+            and scale == 1
+            and bool(((flags >= valid[0]) & (flags <= valid[1])).all())
+            and bool(np.abs(flags).min() <= 1 or "units" not in attrs)
+        )
+        if flags.dtype.kind in "iu" or (flags == np.rint(flags)).all():
+            # Zarr and JSON keep no type with an attribute, so the field's own must tell.
+            size = stored.itemsize if unsigned or stored.kind == "u" else flags.dtype.itemsize
+            flags = (
+                _both_signs(flags, size) if size == 1 or unsigned or stored.kind == "u" else flags
+            )
         return cls(
             "the field" if field.name is None else show(field.name),
             scale,
@@ -69,6 +82,8 @@ class Decoder:
             valid,
             packed,
             whole,
+            may_have_lost_scale=(scale, offset) == (1, 0) and stored.kind == "f",
+            may_be_classes=classes,
         )
 
     def decode(self, stored: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -85,13 +100,15 @@ class Decoder:
             missing |= self._equals(values, fill * self.scale + self.offset)
         scale = self._scale_of_codes(values, missing)
         flagged = np.zeros(values.shape, bool)
-        for flag in self._flags(values, scale):
-            flagged |= self._equals(values, flag)
-        invalid = self._invalid(values, missing | flagged, scale)
+        unpacked = (self.flags != np.rint(self.flags)).any()
+        for flag in self.flags if unpacked else self.flags * scale + self.offset:
+            # A mean of many equal flags is off by more than one rounding.
+            flagged |= self._equals(values, flag, 4e-6 * abs(flag) * self.may_have_lost_scale)
         # A variable that holds nothing but flags is a classification, and they are its values.
-        if len(self.flags) > 1 and (missing | flagged).all() and self._may_be_classes():
+        if self.may_be_classes and (missing | flagged).all():
             return values, missing
-        return values, missing | flagged | invalid
+        missing |= flagged
+        return values, missing | self._invalid(values, missing, scale)
 
     def slack(self, value: float, dtype: np.dtype) -> float:
         """How far rounding can have moved a cell that was stored as exactly `value`."""
@@ -104,39 +121,32 @@ class Decoder:
         exact = dtype.itemsize == 8 and abs(value) < 1e38 and float(np.float32(value)) == value
         return abs(value) * (1e-14 if exact else max(2e-7, float(np.finfo(dtype).eps) / 2))
 
-    def _equals(self, values: np.ndarray, code: float) -> np.ndarray:
-        slack = self.slack(code, values.dtype)
+    def _equals(self, values: np.ndarray, code: float, more: float = 0.0) -> np.ndarray:
+        slack = self.slack(code, values.dtype) + more
         return (values >= np.float64(code - slack)) & (values <= np.float64(code + slack))
 
-    def _may_be_classes(self) -> bool:
-        inside = (self.flags >= self.valid[0]) & (self.flags <= self.valid[1])
-        return bool(inside.all() and np.abs(self.flags).min() <= 1 and self.scale == 1)
-
     def _scale_of_codes(self, values: np.ndarray, missing: np.ndarray) -> float:
-        """The packing scale. Arithmetic drops it, but the flags among the values still tell it."""
-        lost = (self.scale, self.offset) == (1, 0) and values.dtype.kind == "f"
-        if not lost or self.flags.dtype.kind not in "iu" or not len(self.flags):
+        """The packing scale. Arithmetic drops it, but the codes among the values still tell it."""
+        ranged = self.valid_is_whole and self.valid[0] == 0 and 1 < self.valid[1] < np.inf
+        if not self.may_have_lost_scale or not (ranged or len(self.flags)):
             return self.scale
-        top = values.max(where=~missing, initial=-np.inf)
-        flags = _both_signs(self.flags, 1)
-        flags = flags[flags > 100]
-        found = (
-            s
-            for s in (1, 0.1, 0.01, 0.004, 0.001, 1e-4)
-            if np.isclose(top, flags * s, 1e-6, 0).any()
-        )
-        scale = next(found, 1.0)
-        # A field of fractions can reach exactly 1 without any flag of 1000 being meant.
-        return 1.0 if top == 1 else scale
-
-    def _flags(self, values: np.ndarray, scale: float) -> np.ndarray:
-        if self.flags.dtype.kind == "f" and (self.flags != np.rint(self.flags)).any():
-            return self.flags  # they are unpacked already
-        wraps = self.unsigned or values.dtype.kind == "u" or self.flags.dtype.itemsize == 1
-        flags = _both_signs(self.flags, self.flags.dtype.itemsize) if wraps else self.flags
-        if values.dtype == np.uint8:
-            flags = _both_signs(self.flags, 1)
-        return flags * scale + self.offset
+        top = float(values.max(where=~missing, initial=-np.inf))
+        # A field of fractions or percentages can reach its end without any code being meant.
+        if top <= 1 or top == 100:
+            return 1.0
+        for scale in (1, 0.1, 0.01, 0.004, 0.4, 0.5, 0.005, 0.001, 1e-4):
+            if np.isclose(top, self.flags[self.flags > 100] * scale, 1e-5, 0).any():
+                return scale
+        for full in (1, 100) if ranged else ():
+            # A share that was packed to fill its valid range, and a few codes above it.
+            scale, above = full / self.valid[1], (values > 1.0001 * full) & ~missing
+            if scale < 1 and full < top <= 2.56 * full:
+                codes = len(np.unique(values[above]))
+                if 5 * codes <= above.sum() and codes <= 6 < len(
+                    np.unique(values[~above & ~missing])
+                ):
+                    return scale
+        return 1.0
 
     def _invalid(self, values: np.ndarray, known: np.ndarray, scale: float) -> np.ndarray:
         if not np.isfinite(self.valid).any():
@@ -149,6 +159,8 @@ class Decoder:
             few = invalid.sum() <= 0.2 * np.count_nonzero(~known & (values != 0))
             if few or len(np.unique(values[invalid])) <= _MOST_CODES:
                 return invalid
+        if self.may_have_lost_scale and self.valid_is_whole and (invalid | known).all():
+            return np.zeros(values.shape, bool)  # the range is in packed units that are gone
         raise GSCMError(
             f"Many values of {self.name} lie outside its valid range ({self.valid[0]:g} to "
             f"{self.valid[1]:g}), as after a change of units. Mend or delete the attributes "

@@ -22,7 +22,10 @@ def dissolve(geometry: shapely.Geometry | np.ndarray) -> shapely.Geometry:
     """The valid union of polygons. Every lobe of a ring that crosses itself is kept."""
     parts = polygon_parts(geometry)
     broken = ~shapely.is_valid(parts)
-    parts[broken] = shapely.make_valid(parts[broken], method="structure", keep_collapsed=False)
+    if broken.any():
+        # Where a ring runs along itself, its mended lobes share edges until they are joined.
+        lobes = shapely.make_valid(parts[broken], method="structure", keep_collapsed=False)
+        parts = np.concatenate([parts[~broken], polygon_parts(lobes)])
     if len(parts) == 0:
         return shapely.Polygon()
     return parts[0] if len(parts) == 1 else shapely.union_all(parts)

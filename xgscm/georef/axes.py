@@ -12,6 +12,8 @@ from xgscm.errors import GSCMError, listing, show
 _STANDARD_NAMES = {
     "projection_x_coordinate": "x",
     "projection_y_coordinate": "y",
+    "projection_x_angular_coordinate": "x",
+    "projection_y_angular_coordinate": "y",
     "grid_longitude": "x",
     "grid_latitude": "y",
     "longitude": "lon",
@@ -47,6 +49,8 @@ def role(name: Hashable, attrs: dict) -> tuple[str, int] | None:
     standard_name = str(attrs.get("standard_name", ""))
     if standard_name in _STANDARD_NAMES:
         return _STANDARD_NAMES[standard_name], 0
+    if re.fullmatch(r"rl(on|at)", str(name).lower()):  # often mislabeled as degrees east and north
+        return str(by_name), 0
     if match := re.fullmatch(r"deg(?:rees?)?_?(e|east|n|north)", units):
         return "lon" if match[1][0] == "e" else "lat", 0
     axis = _AXIS_TYPES.get(str(attrs.get("_CoordinateAxisType", attrs.get("axis", ""))).lower())
@@ -72,40 +76,78 @@ def units_of(axis: xr.DataArray) -> str:
     return "" if units.lower() in ("1", "none", "unknown") else units
 
 
+def unpacked(values: np.ndarray, attrs: dict) -> np.ndarray:
+    """An axis's values, also from a file that was opened without scaling."""
+    scale, offset = attrs.get("scale_factor", 1), attrs.get("add_offset", 0)
+    return values if (scale, offset) == (1, 0) else values * float(scale) + float(offset)
+
+
 def find_pair(
     field: xr.DataArray, parent: xr.Dataset | None, roles: tuple[str, str]
 ) -> Pair | None:
-    """The variables with those two roles; one-dimensional ones win over two-dimensional."""
+    """The variables with those two roles that span a grid.
+
+    Beside two-dimensional longitudes and latitudes, one-dimensional ones are only nominal.
+    """
+    xs, ys = (_candidates(field, parent, key) for key in roles)
+    lines = _best([(x, y) for x in xs for y in ys if _are_lines(x.variable, y.variable)], roles)
+    if lines is not None and roles[0] != "lon":
+        return lines
+    sheets = [
+        (x, y)
+        for x in xs
+        for y in ys
+        if x.variable.ndim >= 2
+        and set(x.variable.dims) == set(y.variable.dims)
+        and (lines is None or set(x.variable.dims[-2:]) == set(lines.dims))
+    ]
+    sheet = _best(sheets, roles)
+    if lines is None or sheet is None:
+        return lines or sheet
+    gaps = ((a.variable - b.variable + 180) % 360 - 180 for a, b in zip(sheet[:2], lines[:2]))
+    return sheet if any((abs(gap) > 1e-3).any() for gap in gaps) else lines
+
+
+class _Candidate(NamedTuple):
+    name: Hashable
+    variable: xr.Variable
+    rank: tuple[int, ...]  # the lowest wins
+
+
+def _candidates(field: xr.DataArray, parent: xr.Dataset | None, key: str) -> list[_Candidate]:
     variables = {**(parent.variables if parent is not None else {}), **field.coords.variables}
-    ranked: dict[str, list] = {roles[0]: [], roles[1]: []}
+    # On a staggered grid, only the field can say which set of points it is on.
+    named = str(field.attrs.get("coordinates", field.encoding.get("coordinates"))).split()
+    found = []
     for name, variable in variables.items():
-        found = role(name, variable.attrs)
+        kind, doubt = role(name, variable.attrs) or ("", 0)
         fits = variable.ndim and set(variable.dims) <= set(field.dims) and name != field.name
-        if found and found[0] in ranked and fits and variable.dtype.kind in "iuf":
-            rank = (
-                min(variable.ndim, 2),
-                found[1],
-                name not in field.dims,
-                name not in field.coords,
-            )
-            ranked[found[0]].append((rank, name, variable))
-    if not all(ranked.values()):
+        if kind == key and fits and variable.dtype.kind in "iuf":
+            unnamed = name not in named and name not in field.dims
+            rank = (unnamed, doubt, name not in field.dims, name not in field.coords)
+            found.append(_Candidate(name, variable, rank))
+    return found
+
+
+def _are_lines(x: xr.Variable, y: xr.Variable) -> bool:
+    return x.ndim == y.ndim == 1 and x.dims != y.dims
+
+
+def _best(pairs: list[tuple[_Candidate, _Candidate]], roles: tuple[str, str]) -> Pair | None:
+    if not pairs:
         return None
-    x, y = (_best(ranked[key], key) for key in roles)
-    if x.ndim == y.ndim == 1:
-        return Pair(x, y, (y.dims[0], x.dims[0])) if x.dims != y.dims else None
-    if x.ndim == y.ndim == 2 and set(x.dims) == set(y.dims):
-        return Pair(x, y, (x.dims[0], x.dims[1]))
-    return None
+    top = min((x.rank, y.rank) for x, y in pairs)
+    best = [(x, y) for x, y in pairs if (x.rank, y.rank) == top]
+    x, y = (_only(rivals, key) for rivals, key in zip(zip(*best), roles))
+    return Pair(x, y, (y.dims[0], x.dims[0]) if x.ndim == 1 else (x.dims[0], x.dims[1]))
 
 
-def _best(candidates: list, key: str) -> xr.DataArray:
-    top = min(rank for rank, _, _ in candidates)
-    best = [(name, variable) for rank, name, variable in candidates if rank == top]
-    (name, variable), *others = best
-    if not all(variable.equals(other) for _, other in others):
+def _only(rivals: tuple[_Candidate, ...], key: str) -> xr.DataArray:
+    (name, variable, _), *others = rivals
+    if not all(variable.equals(other.variable) for other in others):
+        names = dict.fromkeys(rival.name for rival in rivals)
         raise GSCMError(
-            f"Several variables could be the {key} axis ({listing(name for name, _ in best)}). "
+            f"Several variables could be the {key} axis ({listing(names)}). "
             "Drop all but one with .drop_vars()."
         )
     while variable.ndim > 2:  # some models repeat their coordinates at every time
@@ -116,6 +158,19 @@ def _best(candidates: list, key: str) -> xr.DataArray:
             )
         variable = variable[0]
     return xr.DataArray(variable.to_base_variable().compute(), name=name)
+
+
+def check_structured(field: xr.DataArray, parent: xr.Dataset | None, dims: tuple) -> None:
+    """Refuse a list of points that would be taken for a row of an image."""
+    for key in ("lon", "x"):
+        for found in _candidates(field, parent, key):
+            partners = _candidates(field, parent, "lat" if key == "lon" else "y")
+            along = found.variable.dims
+            if along[0] in dims and any(other.variable.dims == along for other in partners):
+                raise GSCMError(
+                    f"The field is a list of points along {show(along[0])}, not rows and columns. "
+                    "Regrid it, or use .unstack() if it was stacked."
+                )
 
 
 def bare_dims(field: xr.DataArray, sample_dim: Hashable | None) -> tuple[Hashable, Hashable]:

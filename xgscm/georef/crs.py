@@ -80,6 +80,11 @@ def area_attrs(crs: CRS | None) -> dict[str, str]:
     return {"units": f"({unit})2" if " " in unit else f"{unit}2"} if unit else {}
 
 
+def satellite_height(crs: CRS) -> float | None:
+    """The height in meters from which a geostationary view is seen; None for any other CRS."""
+    return crs.to_cf().get("perspective_point_height")
+
+
 def with_unit(crs: CRS, meters: float) -> CRS:
     """The same projection with axes in another unit."""
     description = crs.to_json_dict()
@@ -151,7 +156,7 @@ def _from_attrs(attrs: Mapping[Hashable, Any], meters: float) -> CRS | None:
                 continue
     if "grid_mapping_name" not in plain:
         return None
-    parameters = {key: value for key, value in plain.items() if key not in _TEXT_KEYS}
+    parameters = {key: _plain(value) for key, value in plain.items() if key not in _TEXT_KEYS}
     try:
         for key in {"false_easting", "false_northing"} & set(parameters):
             parameters[key] = float(parameters[key]) * meters
@@ -162,6 +167,16 @@ def _from_attrs(attrs: Mapping[Hashable, Any], meters: float) -> CRS | None:
         return CRS.from_cf(parameters)
     except (CRSError, KeyError, TypeError, ValueError):
         return None
+
+
+def _plain(value: Any) -> Any:
+    """Numbers as Python's own, also where they are text or single precision."""
+    words = str(value).replace(",", " ").strip("[]() ").split() if isinstance(value, str) else value
+    try:
+        numbers = [float(str(word)) for word in np.atleast_1d(words)]
+    except ValueError:
+        return value
+    return numbers[0] if len(numbers) == 1 else numbers or value
 
 
 def check_coordinates(crs: CRS | None, bounds: np.ndarray, what: str) -> None:

@@ -11,6 +11,8 @@ from xgscm.georef.crs import is_lonlat
 from xgscm.georef.mesh import Links, Mesh, ring_of_ghosts
 from xgscm.georef.transform import from_vectors, to_vectors
 
+_HALO = 8  # how far from the border a cell may repeat another
+
 
 class Curvilinear(Mesh):
     """Corners lie amid the four centers around them, as vectors in space.
@@ -75,6 +77,18 @@ class Curvilinear(Mesh):
     @property
     def cell_area(self) -> np.ndarray:
         return self._area
+
+    @cached_property
+    def repeats(self) -> tuple[np.ndarray, np.ndarray]:
+        rim = np.ones(self.shape, bool)
+        rim[_HALO:-_HALO, _HALO:-_HALO] = False
+        cells = np.argwhere(rim & (self._area > 0))
+        vectors = self._vectors[tuple(cells.T)]
+        if not len(cells):
+            return cells, cells
+        gap, twin = KDTree(vectors).query(vectors, 4)
+        close = gap < 0.01 * np.sqrt(self._area[tuple(cells.T)])[:, None]
+        return cells[np.nonzero(close)[0]], cells[twin[close]]
 
     @cached_property
     def _tree(self) -> KDTree:

@@ -9,6 +9,7 @@ from xgscm.geometry.repair import dissolve, polygon_parts
 from xgscm.georef.transform import from_vectors, to_vectors
 
 STEP = 0.5  # degrees: the longest edge that is projected as a straight line
+_SEAM_GAP = 1.1e-3
 _POLAR = 60.0
 _SHORT_ARC = np.radians(5)
 
@@ -16,6 +17,8 @@ _SHORT_ARC = np.radians(5)
 def on_one_map(geometry: shapely.Geometry | np.ndarray) -> shapely.Geometry:
     """Valid polygons on that map, from ones with any numbering of longitudes, cut or not."""
     parts = polygon_parts(geometry)
+    near_seam = (np.abs(np.abs(shapely.bounds(parts)[:, ::2]) - 180) < _SEAM_GAP).any(axis=1)
+    parts[near_seam] = shapely.transform(parts[near_seam], _onto_seam)
     polar = np.abs(shapely.bounds(parts)[:, 1::2]).max(axis=1) > _POLAR
     parts[polar] = _with_great_circles(parts[polar])
     bounds = shapely.bounds(parts)
@@ -25,6 +28,15 @@ def on_one_map(geometry: shapely.Geometry | np.ndarray) -> shapely.Geometry:
         shell, *holes = (enclosed(ring) for ring in shapely.get_rings(parts[k]))
         parts[k] = shell.difference(dissolve(np.array(holes, object))) if holes else shell
     return dissolve(parts)
+
+
+def _onto_seam(xy: np.ndarray) -> np.ndarray:
+    """Move a cut that was made just beside 180°, as at 179.9999°, onto it."""
+    lon, lat = xy.T
+    off = np.abs(np.abs(lon) - 180)
+    along = (lon == np.roll(lon, 1)) & (lat != np.roll(lat, 1))
+    cut = (off < 1e-8) | ((off < _SEAM_GAP) & np.isin(lon, lon[along]))
+    return np.stack([np.where(cut, 180 * np.sign(lon), lon), np.clip(lat, -90, 90)], axis=1)
 
 
 def _with_great_circles(polygons: np.ndarray) -> np.ndarray:
@@ -66,6 +78,10 @@ def continuous(xy: np.ndarray) -> np.ndarray:
     side &= np.roll(rise, 1) != np.roll(rise, -1)
     from_cut = (np.abs(lon[:-1]) == 180) | (np.abs(lon[1:]) == 180) | (np.abs(lon).max() > 180)
     long = (length > 180) & (length < 270) & (np.maximum(np.abs(lat[:-1]), np.abs(lat[1:])) < 85)
+    # A ring at high latitudes with one long edge has gone around the pole.
+    long &= not (
+        (length > 180).sum() == 1 and np.abs(lat).min() >= _POLAR and (xy[0] == xy[-1]).all()
+    )
     if (long & ~from_cut).any():
         k = (long & ~from_cut).argmax()
         raise GSCMError(

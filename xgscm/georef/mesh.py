@@ -70,6 +70,16 @@ class Mesh(ABC):
         padded[tuple(self.links.ghost.T + 1)] = values[tuple(self.links.cell.T)]
         return padded
 
+    def share_repeats(self, values: np.ndarray) -> None:
+        """Give cells that the grid holds twice the greater of their values; a halo's may be NaN."""
+        first, second = (tuple(cells.T) for cells in self.repeats)
+        np.fmax.at(values, first, values[second])
+
+    @cached_property
+    def repeats(self) -> tuple[np.ndarray, np.ndarray]:
+        """Pairs of cells, as (row, column), that are at one place; each pair in both orders."""
+        return np.empty((0, 2), np.intp), np.empty((0, 2), np.intp)
+
     @cached_property
     def border(self) -> Links:
         """The cells off the grid that are unknown, each with its neighbor on the grid."""

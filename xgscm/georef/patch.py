@@ -56,12 +56,17 @@ class Patch:
         if (projected := _project(source, ring, self.crs, plane)) is None:
             return None
         xy, ring = projected
-        # Around the point that a plane sends to its rim, the rings turn inside out.
         near = xy - xy[0]
-        area = (near[:-1, 0] * near[1:, 1] - near[:-1, 1] * near[1:, 0])[np.diff(ring) == 0].sum()
-        if area * _handedness(source, self.crs, plane) <= 0:
+        fans = (near[:-1, 0] * near[1:, 1] - near[:-1, 1] * near[1:, 0]) * (np.diff(ring) == 0)
+        areas = np.bincount(ring[1:], fans) * _handedness(source, self.crs, plane)
+        # Around the point that a plane sends to its rim, the rings turn inside out.
+        if areas.sum() <= 0:
             return None
-        return dissolve(shapely.polygons(shapely.linearrings(xy, indices=ring), indices=polygon))
+        # A hole that holds that point becomes the shell.
+        order = np.lexsort((-areas, polygon))
+        return dissolve(
+            shapely.polygons(shapely.linearrings(xy, indices=ring)[order], indices=polygon)
+        )
 
 
 def _project(

@@ -66,9 +66,10 @@ def storable(column: pd.Series | pd.Index) -> np.ndarray:
     if kind in ("datetime64", "datetime", "date") and values.notna().any():
         return pd.to_datetime(values, utc=True).dt.tz_localize(None).to_numpy()
     if kind in ("integer", "floating", "mixed-integer-float", "decimal", "boolean"):
-        if values.isna().any() or kind == "decimal":
+        numbers = np.array(values.tolist()) if values.dtype.kind == "O" else values.to_numpy()
+        if values.isna().any() or numbers.dtype.kind == "O" or numbers.dtype == np.float16:
             return values.to_numpy(float, na_value=np.nan)
-        return np.array(values.tolist()) if values.dtype.kind == "O" else values.to_numpy()
+        return numbers
     if kind == "timedelta64" or all(hasattr(value, "calendar") for value in values):
         return values.to_numpy()
     return np.array([_text(value) for value in values], object)
