@@ -113,12 +113,15 @@ class ModelOptions(TypedDict, total=False):
     ]
     distribution: Annotated[
         Literal["normal", "lognormal", "empirical"],
-        Option("of the distances along each ray (default: normal)"),
+        Option("of the distances along each ray (default for two-stage: empirical)"),
     ]
     covariates: Annotated[
         Names, Option("coordinates or columns on which each ray's mean depends", checks.names)
     ]
-    detail: Annotated[bool, Option("draws keep the bays and hooks of the outlines", checks.switch)]
+    detail: Annotated[
+        bool,
+        Option("draws keep the outlines' bays and hooks (default for two-stage)", checks.switch),
+    ]
     chains: Annotated[
         int, Option("independent ensembles (default: 4)", checks.whole(1, limits.CHAINS))
     ]

@@ -14,8 +14,7 @@ class Tables(NamedTuple):
 
     unit: np.ndarray  # (ray, 2)
     inverse: np.ndarray  # (ray, draw): 1/distance, the draws of one template together
-    extremes: np.ndarray  # (ray, 2): the least and greatest of those
-    gauge_range: np.ndarray  # (wedge, 2)
+    envelope: np.ndarray  # (wedge, 2, 2): 1/distance of a chord inside all draws, and one outside
     blocks: np.ndarray  # where each template's draws start
     observed: np.ndarray  # (template, ray): 1/distance
     sectors: np.ndarray
@@ -25,19 +24,24 @@ class Tables(NamedTuple):
 
 def tables(distances: np.ndarray, templates: Templates | None, chosen: np.ndarray) -> Tables:
     """Lay out draws of shape (draw, ray), each of which stretches its `chosen` template."""
-    rays = distances.shape[1]
     order = np.argsort(chosen, kind="stable")
     inverse = np.ascontiguousarray((1 / distances[order]).T, dtype=np.float32)
-    extremes = np.stack([inverse.min(axis=1), inverse.max(axis=1)], axis=1).astype(float)
-    shared = directions(rays), inverse, extremes
+    used, starts = np.unique(chosen[order], return_index=True)
+    low, high = (
+        (1.0, 1.0) if templates is None else templates.gauge_range[:, used].transpose(0, 2, 1)
+    )
+    most, least = (ufunc.reduceat(inverse, starts, axis=1) for ufunc in (np.maximum, np.minimum))
+    inner = [(np.roll(most, -end, axis=0) / low).max(axis=1) for end in (0, 1)]
+    outer = [(np.roll(least, -end, axis=0) / high).min(axis=1) for end in (0, 1)]
+    envelope = np.ascontiguousarray(np.array([inner, outer], float).transpose(2, 0, 1))
+    shared = directions(distances.shape[1]), inverse, envelope
     if templates is None:
         none = np.zeros(0, np.intp)
-        return Tables(
-            *shared, np.ones((rays, 2)), none, np.ones((0, 0)), none, np.ones((0, 4)), none
-        )
+        return Tables(*shared, none, np.ones((0, 0)), none, np.ones((0, 4)), none)
     blocks = np.searchsorted(chosen[order], np.arange(len(templates) + 1))
-    observed = np.ascontiguousarray(1 / templates.distances)
-    return Tables(*shared, templates.gauge_range, blocks, observed, *templates.edge_index)
+    return Tables(
+        *shared, blocks, np.ascontiguousarray(1 / templates.distances), *templates.edge_index
+    )
 
 
 def count_points(draws: Tables, offsets: np.ndarray) -> np.ndarray:
@@ -61,7 +65,7 @@ def count_groups(
 # Write a point as a·uᵢ + b·uⱼ in its wedge's unit vectors. Its gauge a/yᵢ + b/yⱼ is at most 1
 # inside a star polygon. Stretching keeps gauges, so a point is inside a stretched template if
 # its gauge is below those of more exits than entries of the template in its direction.
-# Points on which all draws agree are settled by the extremes alone.
+# Points on which all draws agree are settled by the envelope alone.
 @compiled
 def _count(
     xy: np.ndarray,
@@ -72,8 +76,7 @@ def _count(
     counts: np.ndarray,
     unit: np.ndarray,
     inverse: np.ndarray,
-    extremes: np.ndarray,
-    gauge_range: np.ndarray,
+    envelope: np.ndarray,
     blocks: np.ndarray,
     observed: np.ndarray,
     sectors: np.ndarray,
@@ -91,9 +94,9 @@ def _count(
             j = i + 1 if i + 1 < rays else 0
             a = (x * unit[j, 1] - y * unit[j, 0]) / sine
             b = (y * unit[i, 0] - x * unit[i, 1]) / sine
-            if a * extremes[i, 1] + b * extremes[j, 1] <= gauge_range[i, 0]:
+            if a * envelope[i, 0, 0] + b * envelope[i, 0, 1] <= 1:
                 sure += 1
-            elif a * extremes[i, 0] + b * extremes[j, 0] > gauge_range[i, 1]:
+            elif a * envelope[i, 1, 0] + b * envelope[i, 1, 1] > 1:
                 continue
             elif len(sectors) == 0 and alone:
                 counts[group] = _sum_below(a, b, inverse[i], inverse[j], 1.0)

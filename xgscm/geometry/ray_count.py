@@ -10,9 +10,13 @@ import shapely
 from xgscm import limits
 from xgscm.errors import GSCMError
 from xgscm.geometry.center import Candidate, CenterSearch, score
+from xgscm.geometry.differing import estimate
 from xgscm.geometry.rings import Rings
 
 _MARGIN = 0.005  # by default, come this close to the lowest differing area
+_SHARE_OF_VARIATION = 0.1
+_LEAST_MARGIN = 1e-4
+_AMPLE_RAYS = 600
 _SEARCH_RAYS = 128  # with more rays than this the best center hardly moves
 
 
@@ -62,9 +66,16 @@ class RayChoice:
 
     def near_floor(self, tries: Iterator[int]) -> tuple[Candidate, int]:
         """The first number of rays that comes close to what any number can reach."""
+        # Where outlines hardly differ, the rays must be finer still, or chords would miss bands.
+        distance = estimate(self._rings, self._floor.center, _SEARCH_RAYS).distance[
+            self._floor.side
+        ]
+        variation = np.abs(distance**2 - np.median(distance**2, axis=0)).sum() / (distance**2).sum()
+        margin = np.clip(_SHARE_OF_VARIATION * variation, _LEAST_MARGIN, _MARGIN)
         for rays in tries:
             found = self._score(self._floor.center, rays)
-            if found.share < self._floor.share + _MARGIN:
+            excess = found.share - self._floor.share
+            if excess < margin or (excess < _MARGIN and rays > _AMPLE_RAYS):
                 break
         return found, rays
 

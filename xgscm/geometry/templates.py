@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from xgscm.geometry.crossings import cut_at_lines, spread, wedge_span
+from xgscm.geometry.crossings import cut_at_lines, ring_crossings, spread, wedge_span
 from xgscm.geometry.rays import gauge, turns
 from xgscm.geometry.repair import dissolve, filled, polygon_parts
 from xgscm.geometry.rings import Rings
@@ -53,18 +53,30 @@ class Templates:
                 found[template, k] = gauges[np.abs(gauges - 1).argmin()]
         return found
 
+    def length_inside(self) -> np.ndarray:
+        """How much of each ray lies inside each template, shape (template, ray)."""
+        found = ring_crossings(self.rings, np.zeros(2), self.distances.shape[1])
+        inside = np.zeros(self.distances.shape)
+        np.add.at(inside, (found.owner, found.line), found.sign * found.distance)
+        return inside
+
     @cached_property
     def gauge_range(self) -> np.ndarray:
-        """For each wedge, the least and greatest gauge of any template's outline in it."""
+        """The least and the greatest gauge of the outlines, shape (2, template, wedge)."""
         rays = self.distances.shape[1]
-        low, high = np.ones(rays), np.ones(rays)
-        for template, distances in enumerate(self.distances):
-            offsets = cut_at_lines(self._ring(template), rays)
+        low, high = extremes = np.ones((2, *self.distances.shape))
+        for k, distances in enumerate(self.distances):
+            offsets = cut_at_lines(self._ring(k), rays)
             gauges = gauge(offsets, distances)
             wedge = np.floor(turns(offsets[:-1] + offsets[1:], rays)).astype(int) % rays
-            np.minimum.at(low, wedge, np.minimum(gauges[:-1], gauges[1:]))
-            np.maximum.at(high, wedge, np.maximum(gauges[:-1], gauges[1:]))
-        return np.stack([low, high], axis=1)
+            np.minimum.at(low[k], wedge, np.minimum(gauges[:-1], gauges[1:]))
+            np.maximum.at(high[k], wedge, np.maximum(gauges[:-1], gauges[1:]))
+        return extremes
+
+    @cached_property
+    def overreach(self) -> np.ndarray:
+        """The greatest gauge on either side of each ray, shape (template, ray)."""
+        return np.maximum(self.gauge_range[1], np.roll(self.gauge_range[1], 1, axis=1))
 
     @cached_property
     def edge_index(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -31,14 +31,15 @@ def exponential(parameters: np.ndarray, rays: int) -> np.ndarray:
 def matern(parameters: np.ndarray, rays: int) -> np.ndarray:
     """Spectra of a circular Matérn, for rows (κ, ν, common, nugget).
 
-    The Matérn part has eigenvalues ∝ (1 + (kκ)²)^−(ν+½). `common` is the share of the variance
-    that moves all rays alike, and `nugget` the share of the rest that moves each ray alone.
+    `common` is the share of the variance that moves all rays alike (k = 0). It is free, because
+    an edge may well shift and wave while the area hardly changes. Of the rest, the share `nugget`
+    moves each ray alone, and the Matérn part has eigenvalues ∝ (1 + (kκ)²)^−(ν+½).
     """
     kappa, nu, common, nugget = parameters.T[:, :, None]
     shape = (1 + (np.arange(rays // 2 + 1) * kappa) ** 2) ** -(nu + 0.5)
-    shape *= rays / (shape @ multiplicity(rays))[:, None]
-    spectra = (1 - common) * ((1 - nugget) * shape + nugget)
-    spectra[:, :1] += rays * common
+    shape *= rays / (shape[:, 1:] @ multiplicity(rays)[1:])[:, None]
+    spectra = (1 - common) * ((1 - nugget) * shape + nugget * rays / (rays - 1))
+    spectra[:, :1] = rays * common
     return spectra
 
 
@@ -62,8 +63,8 @@ FAMILIES = {
     "matern": Family(
         ("kappa", "nu", "common", "nugget"),
         matern,
-        prior_mean=np.array([-0.7, 0.0, -2.0, -4.0]),
-        prior_sd=np.array([1.0, 0.75, 1.25, 2.0]),
+        prior_mean=np.array([-0.7, 0.0, -0.5, -4.0]),
+        prior_sd=np.array([1.0, 0.75, 2.0, 2.0]),
         is_share=np.array([False, False, True, True]),
     ),
 }

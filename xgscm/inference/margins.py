@@ -7,6 +7,7 @@ that is exactly the paper's multivariate normal.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 from scipy.special import ndtr, ndtri, stdtrit
 
 from xgscm.inference.regression import Regression
@@ -43,6 +44,11 @@ class Margins:
         below, above = self.table.take(at), self.table.take(at + self.rays)
         return np.maximum(below + (position - row) * (above - below), self.least)
 
+    def score(self, distances: np.ndarray) -> np.ndarray:
+        """The inverse of `distance`, for shape (sample, ray); zero on fixed rays."""
+        scores = [np.interp(y, column, SCORES) for y, column in zip(distances.T, self.table.T)]
+        return np.transpose(scores) * self.varies
+
 
 def bounded(table: np.ndarray, typical: float) -> Margins:
     """Margins whose distances are never below a small share of a typical one (η in §3.1)."""
@@ -72,8 +78,9 @@ def student(regression: Regression, at: np.ndarray) -> np.ndarray:
 
 
 def empirical(regression: Regression, at: np.ndarray) -> np.ndarray:
-    """The table of the residuals' own quantiles, averaged with Student's t by weight N/(N + 15).
+    """The table of the residuals' own quantiles, averaged with Student's t.
 
+    Their weight is N/(N + 15), and more on rays whose residuals are plainly not normal.
     A new value is equally likely to fall in each gap between N sorted ones, so the k-th stands
     at probability k/(N + 1). Past the outermost, the tails are the t's.
     """
@@ -91,9 +98,21 @@ def empirical(regression: Regression, at: np.ndarray) -> np.ndarray:
     t = _student_t(regression.dof)
     tails = t - np.interp(np.clip(SCORES, nodes[0], nodes[-1]), SCORES, t)
     own += regression.predict(at) + tails[:, None] * regression.sigma
+    weight = 1 - np.minimum(_HALF_WEIGHT / (count + _HALF_WEIGHT), _normality(regression))
     # Where the floor sets σ, the residuals are mostly the grid's rounding.
-    weight = count / (count + _HALF_WEIGHT) * (regression.spread >= regression.floor)
+    weight *= regression.spread >= regression.floor
     return weight * own + (1 - weight) * student(regression, at)
+
+
+def _normality(regression: Regression) -> np.ndarray:
+    """How far normal samples lie from their own quantiles, over how far each ray's residuals do."""
+    count, rays = regression.residuals.shape
+    expected = ndtri((np.arange(count) + 0.625) / (count + 0.25))
+    gaps = np.sort(regression.standardized, axis=0) - (expected / expected.std(ddof=1))[:, None]
+    misfit = gaussian_filter1d(
+        (gaps**2).mean(axis=0) * (regression.spread > 0), rays / 100, mode="wrap"
+    )
+    return 0.35 * count**-0.77 / (misfit + 1e-12)  # a power law through simulated typical misfits
 
 
 def _student_t(dof: int) -> np.ndarray:

@@ -1,13 +1,16 @@
 """The second stage of the two-stage fit: the posterior of the correlation's parameters."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from functools import cached_property
+from typing import Any, ClassVar
 
 import emcee
 import numpy as np
 from scipy.optimize import minimize
 
 from xgscm.inference.correlation import Family, multiplicity
+
+_DOF = 4  # of the independent proposals
 
 
 @dataclass(frozen=True)
@@ -24,8 +27,8 @@ class CorrelationTarget:
     mask_overlap: np.ndarray  # at each lag, the share of rays whose partner is present too
 
     walkers: ClassVar[int] = 16
-    warmup: ClassVar[int] = 60
-    thin: ClassVar[int] = 4
+    warmup: ClassVar[int] = 40
+    thin: ClassVar[int] = 2
 
     @classmethod
     def of(cls, family: Family, residuals: np.ndarray, dof: int) -> "CorrelationTarget":
@@ -55,24 +58,36 @@ class CorrelationTarget:
         prior = (((free - self.family.prior_mean) / self.family.prior_sd) ** 2).sum(axis=1) / 2
         return -((np.log(expected) + self.periodogram / expected) @ self.weight) - prior
 
-    def moves(self) -> emcee.moves.Move:
-        """Differential evolution, which follows the ridge between κ and ν."""
-        return emcee.moves.DEMove()
+    def moves(self) -> list[tuple[emcee.moves.Move, float]]:
+        """Independent proposals mix fast; differential evolution follows a ridge that curves."""
+        return [(emcee.moves.MHMove(self._propose), 0.8), (emcee.moves.DEMove(), 0.2)]
 
     def start(self, random: np.random.Generator) -> np.ndarray:
-        """Walkers around a mode that this ensemble finds itself, so that R-hat sees any other."""
+        """Walkers spread more widely than the posterior."""
+        return self._propose(np.tile(self._laplace[0], (self.walkers, 1)), random)[0]
+
+    @cached_property
+    def _laplace(self) -> tuple[np.ndarray, np.ndarray]:
+        """The mode, and a square root of the inverse curvature there, a little widened."""
         size = len(self.names)
-        guesses = random.normal(self.family.prior_mean, self.family.prior_sd, (128, size))
+        guesses = np.random.default_rng(0).normal(
+            self.family.prior_mean, self.family.prior_sd, (128, size)
+        )
         best = guesses[self.log_density(guesses).argmax()]
         mode = minimize(self._cost, best, jac=True, method="L-BFGS-B").x
-        steps = 1e-3 * np.eye(size)
+        steps = 1e-2 * np.eye(size)
         curvature = np.array([self._cost(mode + h)[1] - self._cost(mode - h)[1] for h in steps])
-        precision, axes = np.linalg.eigh((curvature + curvature.T) / 4e-3)
-        spread = 1 / np.sqrt(np.maximum(precision, self.family.prior_sd.max() ** -2))
-        near = mode + (random.standard_normal((4 * self.walkers, size)) * spread) @ axes.T
-        # Off a curved ridge a walker can be stuck for long, so the worst half are not used.
-        good = np.argsort(-self.log_density(near))[: 2 * self.walkers]
-        return near[random.permutation(good)[: self.walkers]]
+        precision, axes = np.linalg.eigh((curvature + curvature.T) / 4e-2)
+        return mode, 1.1 * axes / np.sqrt(np.maximum(precision, self.family.prior_sd.max() ** -2))
+
+    def _propose(self, current: np.ndarray, random: Any) -> tuple[np.ndarray, np.ndarray]:
+        """Draws from Student's t about the mode, and the log ratio of their densities."""
+        mode, root = self._laplace
+        new = random.standard_normal(current.shape)
+        new /= np.sqrt(random.chisquare(_DOF, (len(current), 1)) / _DOF)
+        old = np.linalg.solve(root, (current - mode).T).T
+        before, after = np.log1p((np.stack([old, new]) ** 2).sum(axis=2) / _DOF)
+        return mode + new @ root.T, (_DOF + len(mode)) / 2 * (after - before)
 
     def _cost(self, free: np.ndarray) -> tuple[float, np.ndarray]:
         steps = 1e-4 * np.eye(len(free))

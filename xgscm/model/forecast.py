@@ -7,6 +7,7 @@ from xgscm.inference import left_out, margins
 from xgscm.inference.correlation import FAMILIES
 from xgscm.model.estimate import Estimate
 from xgscm.prediction.bands import Band, pointwise
+from xgscm.prediction.detail import Detail
 from xgscm.prediction.predictor import Predictor
 
 _SPECTRA = 128  # posterior draws of the correlation that predictions mix
@@ -26,7 +27,13 @@ def predictor(estimate: Estimate, at: np.ndarray) -> Predictor:
             'distribution="lognormal".',
         )
     bounded = margins.bounded(table, star.distance.mean())
-    return Predictor(star.center, bounded, spectra(estimate), star.site, estimate.templates)
+    some, detail = spectra(estimate), None
+    if estimate.templates is not None:
+        typical = estimate.regression.predict(at) + estimate.regression.residuals
+        if estimate.settings.distribution == "lognormal":
+            typical = _from_logs(estimate, typical)
+        detail = Detail.of(estimate.templates, typical, bounded, some)
+    return Predictor(star.center, bounded, some, star.site, detail)
 
 
 def spectra(estimate: Estimate) -> np.ndarray:

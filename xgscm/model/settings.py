@@ -19,9 +19,9 @@ class Settings:
     seed: int
     method: str = "two-stage"
     correlation: str = "matern"
-    distribution: str = "normal"
+    distribution: str = "empirical"
     covariates: tuple[str, ...] = ()
-    detail: bool = False
+    detail: bool = True
     prior: Prior = Prior()  # noqa: RUF009  (it is frozen)
     chains: int = 4
     draws: int | None = None

@@ -80,7 +80,7 @@ def simulated_simultaneous(predictor: Predictor, level: float) -> Band:
     random = np.random.default_rng(0)
     scores = predictor.scores(_SIMULATED, random)
     if (seen := predictor.sightings) is not None:
-        scores = (seen.condition(scores, 1.0, random) - seen.mode) * (seen.spread > 1e-4)
+        scores = (seen.condition(scores, random) - seen.mode) * (seen.spread > 1e-4)
         scores /= np.maximum(seen.spread, 1e-4)
     largest = np.abs(scores * predictor.margins.varies).max(axis=1)
     return between_scores(predictor, float(np.quantile(largest, level)))

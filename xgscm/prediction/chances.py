@@ -62,7 +62,7 @@ def _chance(
         return 0.0
     if draws.templates is not None:
         # Between two rays a star polygon is straight, but a template is not.
-        reach = draws.distances.max() * draws.templates.gauge_range.max()
+        reach = (draws.distances * draws.templates.overreach[draws.chosen]).max()
         step = draws.distances.mean() / _DETAIL_STEPS
         paths = np.where(
             shapely.dwithin(paths, shapely.Point(draws.center), reach),

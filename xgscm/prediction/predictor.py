@@ -1,15 +1,16 @@
 """A distribution of outlines, however it was arrived at."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from xgscm import limits
 from xgscm.geometry.rays import ray_ends
-from xgscm.geometry.templates import Templates
 from xgscm.georef.site import Site
 from xgscm.inference.correlation import correlated_normals
 from xgscm.inference.margins import Margins
+from xgscm.prediction.detail import Detail
 from xgscm.prediction.draws import Draws
 from xgscm.prediction.sightings import Sightings
 
@@ -24,7 +25,7 @@ class Predictor:
     margins: Margins
     spectra: np.ndarray  # (posterior draw, wavenumber)
     site: Site
-    templates: Templates | None = None
+    detail: Detail | None = None
     sightings: Sightings | None = None
 
     def at_score(self, score: float) -> np.ndarray:
@@ -44,23 +45,31 @@ class Predictor:
         """Simulate outlines."""
         random = np.random.default_rng(seed)
         scores = self.scores(count, random)
-        chosen = np.zeros(count, np.intp)
-        if self.templates is not None:
-            chosen = random.integers(len(self.templates), size=count)
+        if self.detail is None:
+            if self.sightings is not None:
+                scores = self.sightings.condition(scores, random)
+            distances = self.margins.distance(scores)
+            return Draws(self.center, distances, self.site, None, np.zeros(count, np.intp))
+        # Each template is used equally often, which takes most of the noise out of a map.
+        templates = self.detail.templates
+        chosen = random.permutation(np.resize(random.permutation(len(templates)), count))
+        scores, stretch = (
+            self.detail.hold(scores, chosen),
+            partial(self.detail.distances, chosen=chosen),
+        )
         if self.sightings is not None:
             # A stretched template passes through a point when its star passes this much nearer.
-            offsets = self.sightings.offsets
-            gauges = self.templates.edge_gauge(offsets)[chosen] if self.templates else 1.0
-            scores = self.sightings.condition(scores, gauges, random)
-        return Draws(self.center, self.margins.distance(scores), self.site, self.templates, chosen)
+            gauges = templates.edge_gauge(self.sightings.offsets)[chosen]
+            scores = self.sightings.condition(scores, random, stretch, gauges)
+        return Draws(self.center, stretch(scores), self.site, templates, chosen)
 
     def bounds(self) -> np.ndarray:
         """A box that holds all but about one draw in a thousand."""
         outer = self.at_score(3.3)
         points = ray_ends(self.center, outer)
-        if self.templates is not None:
+        if self.detail is not None:
             reach = np.quantile(outer - self.at_score(0), 0.75)
-            own = self.center + self.templates.rings.xy
+            own = self.center + self.detail.templates.rings.xy
             points = np.vstack([points, own.min(axis=0) - reach, own.max(axis=0) + reach])
         bounds = np.stack([points.min(axis=0), points.max(axis=0)])
         if self.site.region is not None:

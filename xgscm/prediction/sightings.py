@@ -1,15 +1,17 @@
 """Conditioning on points where the edge was seen."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import circulant
 
 from xgscm.errors import GSCMError
-from xgscm.geometry.rays import wedge_weights
+from xgscm.geometry.rays import gauge, wedge_weights
 from xgscm.inference.margins import Margins
 
 _STEP = 0.01
+_CORRECTIONS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,12 +42,12 @@ class Sightings:
             slope = _slope(offsets, margins, mode)
             covariance = slope @ correlation @ slope.T + np.diag(errors**2)
             gain = correlation @ slope.T @ np.linalg.pinv(covariance, rcond=1e-10, hermitian=True)
-            change = gain @ (seen - _radius(offsets, margins, mode) + slope @ mode) - mode
+            change = gain @ (seen - _radius(offsets, margins.distance(mode)) + slope @ mode) - mode
             size = np.abs(change).max()
             mode = mode + change * min(1, 1 / max(size, 1e-9)) * (1 if step < 20 else 0.5)
             if size < 1e-9:
                 break
-        miss = np.abs(_radius(offsets, margins, mode) - seen)
+        miss = np.abs(_radius(offsets, margins.distance(mode)) - seen)
         if (impossible := (errors == 0) & (miss > 1e-3 * seen)).any():
             raise GSCMError(
                 f"No outline of this model passes through all the sightings: it misses "
@@ -56,35 +58,46 @@ class Sightings:
         return cls(offsets, errors, margins, mode, np.sqrt(np.maximum(variance, 0)), slope, gain)
 
     def condition(
-        self, scores: np.ndarray, gauges: np.ndarray | float, random: np.random.Generator
+        self,
+        scores: np.ndarray,
+        random: np.random.Generator,
+        distances: Callable[[np.ndarray], np.ndarray] | None = None,
+        gauges: np.ndarray | float = 1.0,
     ) -> np.ndarray:
-        """Turn unconditional draws of the scores into conditional ones, by Matheron's rule."""
+        """Turn unconditional draws of the scores into conditional ones, by Matheron's rule.
+
+        `distances` maps scores to a draw's distances, if the margins alone do not.
+        """
+        distances = distances or self.margins.distance
         noise = self.errors * random.standard_normal((len(scores), len(self.errors)))
         seen = (np.hypot(*self.offsets.T) + noise) / gauges
-        linear = (
-            _radius(self.offsets, self.margins, self.mode) + (scores - self.mode) @ self.slope.T
-        )
-        scores = scores + (seen - linear) @ self.gain.T
+        at_mode = _radius(self.offsets, self.margins.distance(self.mode))
+        scores = scores + (seen - at_mode - (scores - self.mode) @ self.slope.T) @ self.gain.T
+        if not (exact := self.errors == 0).any():
+            return scores
         # What linearizing left over is taken out, so that draws pass through exact sightings.
-        exact = self.errors == 0
-        miss = (seen - _radius(self.offsets, self.margins, scores)) * exact
-        for share in (1, 1, 0.5, 1, 0.5, 0.25, 1, 0.5) if exact.any() else ():
-            moved = scores + share * miss @ self.gain.T
-            left = (seen - _radius(self.offsets, self.margins, moved)) * exact
+        miss = (seen - _radius(self.offsets, distances(scores))) * exact
+        stride = np.ones(miss.shape)
+        for _ in range(_CORRECTIONS):
+            if np.abs(miss).max() < 1e-6 * at_mode.max():
+                break
+            moved = scores + (stride * miss) @ self.gain.T
+            left = (seen - _radius(self.offsets, distances(moved))) * exact
             better = ((left**2).sum(axis=1) < (miss**2).sum(axis=1))[:, None]
+            gained = 1 - np.divide(left, miss, out=np.zeros_like(miss), where=miss != 0)
+            stride = np.where(better, stride / np.clip(gained, 0.5, 2), stride / 3).clip(max=8)
             scores, miss = np.where(better, moved, scores), np.where(better, left, miss)
         return scores
 
 
-def _radius(offsets: np.ndarray, margins: Margins, scores: np.ndarray) -> np.ndarray:
-    pair, weights = wedge_weights(offsets, margins.rays)
-    return np.hypot(*offsets.T) / (weights / margins.distance(scores[..., pair], pair)).sum(axis=-2)
+def _radius(offsets: np.ndarray, distances: np.ndarray) -> np.ndarray:
+    return np.hypot(*offsets.T) / gauge(offsets, distances)
 
 
 def _slope(offsets: np.ndarray, margins: Margins, scores: np.ndarray) -> np.ndarray:
     pair, weights = wedge_weights(offsets, margins.rays)
     rate = (margins.distance(scores + _STEP) - margins.distance(scores - _STEP)) / (2 * _STEP)
-    pull = _radius(offsets, margins, scores) ** 2 / np.hypot(*offsets.T)
+    pull = _radius(offsets, margins.distance(scores)) ** 2 / np.hypot(*offsets.T)
     slope = np.zeros((len(offsets), margins.rays))
     slope[np.arange(len(offsets)), pair] = (
         pull * weights * (rate / margins.distance(scores) ** 2)[pair]

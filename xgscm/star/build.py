@@ -51,7 +51,7 @@ def build_star(outlines: Outlines, options: dict[str, Any]) -> Star:
             "shape",
             f"The outlines are far from star-shaped: their differing area is "
             f"{100 * star.differing_share:.1f} % of the mean area with {rays} rays. Bands and the "
-            "median miss what the rays cannot see. Keep it in draws and maps with detail=True, or "
-            "cut off arms with within=.",
+            "median miss what the rays cannot see; only draws and maps with detail keep it. "
+            "Cut off arms with within=, or model them apart.",
         )
     return star
