@@ -7,7 +7,7 @@ from xgscm.cli.console import Console
 from xgscm.cli.parser import Request
 from xgscm.cli.reading import arguments
 from xgscm.cli.writing import folder, prediction
-from xgscm.model.fits import load
+from xgscm.model.fits import Fits, load
 
 
 def run(request: Request, console: Console) -> None:
@@ -15,6 +15,8 @@ def run(request: Request, console: Console) -> None:
     with folder.results(request, console, prediction.FILES) as partial:
         path = Path(request.files[0]).expanduser()
         model = load(path / prediction.FIT if path.is_dir() else path)
+        if isinstance(model, Fits):
+            console.keep_verbatim(map(str, [*model, *model.failures]))
         options = arguments.resolve(request.flags)
         if "at" in options:
             model = model.at(**options["at"])

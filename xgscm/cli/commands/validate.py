@@ -5,6 +5,7 @@ from xgscm.cli.console import Console
 from xgscm.cli.parser import Request
 from xgscm.cli.reading import inputs
 from xgscm.cli.writing import folder, pictures, scores
+from xgscm.errors import listing, warn
 from xgscm.options import ValidationOptions, pick
 
 _TABLE, _DATASET, _PICTURE = "scores.csv", "validation.nc", "coverage.png"
@@ -21,6 +22,14 @@ def run(request: Request, console: Console) -> None:
         given = inputs.read(request, console)
         options = pick(given.options, ValidationOptions)
         result = given.data.gscm.cross_validate(given.variable, **options)
+        labels = result.get_index(result["sps"].dims[0])
+        if options.get("folds") == "forward" and isinstance(labels[0], str):
+            warn(
+                "order",
+                "The labels are text, so forward folds take them as they come "
+                f"({listing(labels, 3)}). If that is not the order in time, label them with dates "
+                "such as 2012-09-30.",
+            )
         scores.write_table(result, partial / _TABLE)
         result.to_netcdf(partial / _DATASET, engine="netcdf4")
         pictures.save(result.gscm.plot(), partial / _PICTURE)

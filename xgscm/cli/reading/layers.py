@@ -1,6 +1,7 @@
 """Opening one vector file."""
 
 import io
+import json
 import warnings
 import zipfile
 from pathlib import Path, PurePosixPath
@@ -11,27 +12,45 @@ from xgscm.cli.reading.files import opening
 from xgscm.cli.reading.text import read_text
 from xgscm.errors import GSCMError, listing, show, warn
 
-_JSON = (".json", ".geojson")
 _IN_ARCHIVES = (".shp", ".gpkg", ".geojson", ".fgb", ".kml", ".gml")
 
 
 def read_layer(path: Path, name: str | None, how: str) -> gpd.GeoDataFrame:
     """A file's only layer of outlines, or the named one. `how` shows a user how to name it."""
-    with opening(path, "vectors"):
-        # GDAL reads JSON only as UTF-8.
-        source = read_text(path).strip().encode() if path.suffix.lower() in _JSON else b""
     with opening(path, "vectors"), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", RuntimeWarning)
-        if path.suffix.lower() in (".parquet", ".geoparquet"):
-            return gpd.read_parquet(path)
-        if path.suffix.lower() in _JSON:
-            layer = gpd.read_file(io.BytesIO(source), on_invalid="fix")
+        if path.suffix.lower() == ".parquet":
+            layer = gpd.read_parquet(path)
+        elif path.suffix.lower() in (".json", ".geojson"):
+            layer = _from_json(path)
         else:
             layer = _named_layer(path, name, how)
     for one in caught:
         # GDAL only warns of what it passes over, such as a geometry that it cannot parse.
         if one.category is RuntimeWarning:
             warn("reading", f"In {path}: {one.message}")
+    return layer
+
+
+def _from_json(path: Path) -> gpd.GeoDataFrame:
+    """GDAL reads JSON only as UTF-8, and passes over features that it does not understand."""
+    text = read_text(path).strip()
+    try:
+        document = json.loads(text, strict=False)
+    except json.JSONDecodeError as error:
+        document, fault = None, error  # GDAL forgives some slips, and reads a feature on each line
+    try:
+        layer = gpd.read_file(io.BytesIO(text.encode()), on_invalid="fix")
+    except RuntimeError:
+        cause = f"JSON (line {fault.lineno}: {fault.msg})" if document is None else "GeoJSON"
+        raise GSCMError(f"{path} is not valid {cause}. Mend it, or export it again.") from None
+    features = document.get("features", []) if isinstance(document, dict) else []
+    drawn = sum(isinstance(one, dict) and bool(one.get("geometry")) for one in features)
+    if (lost := drawn - (~layer.geometry.isna()).sum()) > 0:
+        raise GSCMError(
+            f"{lost} of the {len(features)} features in {path} are not valid GeoJSON. Each needs "
+            '"type": "Feature", spelled just so, and a geometry whose coordinates are numbers.'
+        )
     return layer
 
 

@@ -60,7 +60,7 @@ def _rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     """The rows that hold anything, trimmed, with their line numbers."""
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
     for row in reader:
-        trimmed = [cell.strip().strip("\u200b\ufeff") for cell in row]
+        trimmed = [cell.strip().strip("\0\u200b\ufeff") for cell in row]
         if any(trimmed):
             yield reader.line_num, trimmed
 

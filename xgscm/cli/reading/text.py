@@ -1,6 +1,7 @@
 """Decoding a text file as editors and spreadsheets save it."""
 
 import codecs
+import unicodedata
 from pathlib import Path
 
 from xgscm.errors import GSCMError, warn
@@ -11,6 +12,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_WINDOWS = {0xDC00 + k: bytes([k]).decode("cp1252", "ignore") or chr(k) for k in range(128, 256)}
 
 
 def read_text(path: Path) -> str:
@@ -24,14 +26,12 @@ def read_text(path: Path) -> str:
     except UnicodeDecodeError:
         if encoding != "utf-8" or 0 in raw:
             raise GSCMError(f"{path} is not text, or is cut short. Save it as UTF-8.") from None
-        # Latin-1 keeps different labels different, whichever code page it was.
-        text = raw.decode("latin-1").translate(_WINDOWS)
+        # Each stray byte gets its own letter, so labels stay apart whichever code page it was.
+        text = raw.decode("utf-8", "surrogateescape").translate(_WINDOWS)
         warn(
             "encoding",
             f"{path} is not UTF-8, and is read as Windows-1252. If its labels look wrong, save it "
             "as UTF-8.",
         )
-    return text.lstrip("\ufeff").rstrip("\x1a\0")
-
-
-_WINDOWS = {code: bytes([code]).decode("cp1252", "ignore") or code for code in range(128, 160)}
+    # An accent may be typed as one letter or as two.
+    return unicodedata.normalize("NFC", text.lstrip("\ufeff").rstrip("\x1a\0"))

@@ -103,12 +103,18 @@ def _label(candidates: pd.DataFrame, groups: list[str], table: pd.DataFrame) -> 
         for name, ids in splits.items()
         if ids.max() > _ids(table, groups).max() and np.median(np.bincount(ids)) >= 3
     }
-    if len({ids.tobytes() for ids in splits.values()}) > 1:
+    # A column such as the team of those who drew is coarser than the outlines' own label.
+    finest = [
+        name
+        for name, ids in splits.items()
+        if all(_ids(table, [*groups, name, other]).max() == ids.max() for other in splits)
+    ]
+    if splits and not finest:
         raise GSCMError(
             f"Any of {listing(splits)} could tell the outlines apart. Name one or more, as in "
             f"--sample {show(next(iter(splits)))}."
         )
-    return list(splits)[:1]
+    return finest[:1]
 
 
 def _rings(xy: np.ndarray) -> list[shapely.Polygon]:
