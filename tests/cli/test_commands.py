@@ -197,3 +197,13 @@ def test_absent_scheduler_is_explained(refusal, monkeypatch):
         closed.bind(("127.0.0.1", 0))
         port = closed.getsockname()[1]
         assert "No Dask scheduler" in refusal(f"demo --scheduler tcp://127.0.0.1:{port}")
+
+
+@pytest.mark.parametrize("name", ["lac é.gpkg", "lac é.shp"])
+def test_signs_in_a_folders_name_are_plain_text(layer, run, name):
+    Path("plain").mkdir()
+    layer.to_file(f"plain/{name}")
+    Path("plain").rename("!a; b#")
+    assert run(f"fit '!a; b#/{name}' {QUICK} -o '!a; b#/out'").status == 0
+    assert listed("!a; b#/out") == WRITTEN
+    assert xgscm.load("!a; b#/out/fit.nc").crs == layer.crs

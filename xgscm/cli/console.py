@@ -84,8 +84,8 @@ class Console:
         if isinstance(error, OSError):
             return 1, f"{error}. Check the files, their permissions, and the room on the disk."
         return 1, (
-            f"Unexpected {type(error).__name__}: {error}. Check that the files are whole; for a "
-            "bug report, run again with the environment variable XGSCM_TRACEBACK set to 1."
+            f"Unexpected {type(error).__name__}: {error}. This may be a bug; for a "
+            "report, run again with the environment variable XGSCM_TRACEBACK set to 1."
         )
 
     def _complain(self, kind: str, message: str) -> None:

@@ -1,8 +1,10 @@
 """Choosing where Dask runs."""
 
 import logging
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import dask
@@ -19,6 +21,8 @@ def running_on(flags: Mapping[str, Any]) -> Iterator[None]:
     scheduler, workers = flags.get("scheduler"), flags.get("workers")
     if scheduler is None or scheduler in _LOCAL:
         settings = {"scheduler": scheduler, "num_workers": workers}
+        # Worker processes would print other libraries' warnings; ours come back with the results.
+        settings["multiprocessing.initializer"] = partial(warnings.simplefilter, "ignore")
         with dask.config.set({key: value for key, value in settings.items() if value}):
             yield
         return

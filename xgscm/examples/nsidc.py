@@ -104,7 +104,7 @@ def _is_whole(path: Path) -> bool:
 
 def _read(path: Path) -> gpd.GeoDataFrame:
     try:
-        return gpd.read_file(path, columns=[])
+        return gpd.read_file(f"/vsizip/{path.absolute().as_posix()}", columns=[])
     except RuntimeError as error:
         path.unlink()
         raise GSCMError(f"The download {path.name} is no shapefile. Try again later.") from error

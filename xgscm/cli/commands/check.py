@@ -48,7 +48,7 @@ def run(request: Request, console: Console) -> None:
             console.rows(title, [*rows, (name, console.reword(verdict))])
         pictures.save(pictures.of_findings(titles, list(findings.values())), partial / _PICTURE)
         layers = {label: _layer(one) for label, one in findings.items() if one.outlines}
-        vectors.write_layer(layers, source.dims, partial / _VECTORS, "samples")
+        vectors.write_layers({"samples": layers}, source.dims, partial / _VECTORS)
 
 
 def _findings(source: Source, options: dict[str, Any]) -> dict[tuple[Hashable, ...], Finding]:

@@ -74,7 +74,12 @@ def _sources(path: Path) -> list[str]:
             )
         if inside:
             return [f"/vsizip/{path.absolute().as_posix()}/{member}" for member in inside]
-    return [str(path.absolute())]
+    # pyogrio would cut a plain path at these signs, as it does an address.
+    return [
+        f"/vsisubfile/0,{path.absolute()}"
+        if set("!;") & set(str(path.absolute()))
+        else str(path.absolute())
+    ]
 
 
 def _choose(path: Path, kinds: dict[str, str], name: str | None, how: str) -> str:

@@ -44,9 +44,9 @@ def write(
         )
     else:
         layers = {(): _layers(model, options)}
-    for name in next(iter(layers.values())):
-        groups = {label: own[name] for label, own in layers.items()}
-        vectors.write_layer(groups, dims, folder / VECTORS, name)
+    names = next(iter(layers.values()))
+    by_name = {name: {label: own[name] for label, own in layers.items()} for name in names}
+    vectors.write_layers(by_name, dims, folder / VECTORS)
     pictures.save(_picture(model), folder / PICTURE)
 
 
