@@ -81,3 +81,8 @@ def test_select_keeps_rows_by_value_or_range(layer, contours, refusal):
     found = contours("a.gpkg --sample year --select team=red year=..2003,2007")
     assert found.index.tolist() == [2001, 2003, 2007]
     assert "red, blue" in refusal("fit a.gpkg --select team=green")
+
+
+def test_select_takes_a_year_of_dates_that_are_stored_as_text(layer, contours):
+    layer.assign(day=[f"{year}-08-25 21:00" for year in layer.year]).to_file("a.gpkg")
+    assert contours("a.gpkg --sample year --select day=2005..2006").index.tolist() == [2005, 2006]

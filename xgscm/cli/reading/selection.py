@@ -58,9 +58,9 @@ def _reaches(column: pd.Series, name: str, bound: str, sign: int) -> np.ndarray:
         )
         return sign * (column.to_numpy() - limit) >= 0
     text = column.map(str)
-    if hasattr(column.dropna().iloc[0] if column.count() else None, "year"):
+    if text[column.notna()].str.match(r"\d{4}-\d\d-\d\d([T ]|$)").all():  # dates, even as text
         if not re.fullmatch(r"\d{4}(-\d\d(-\d\d([T ][\d:]+)?)?)?", bound):
             raise GSCMError(f"--select {name} needs dates, as in 2008..2017-09, not {show(bound)}.")
         # A year or a month stands for all of it, in any calendar.
-        bound, text = bound.replace("T", " "), text.str[: len(bound)]
+        bound, text = bound.replace("T", " "), text.str.replace("T", " ").str[: len(bound)]
     return (column.notna() & (text >= bound if sign > 0 else text <= bound)).to_numpy()
