@@ -161,3 +161,32 @@ def test_islands_in_within_are_filled():
 def test_within_that_misses_the_data_is_refused():
     with pytest.raises(xgscm.GSCMError, match="within= misses"):
         outline(SQUARE, within=box(10, 10, 11, 11))
+
+
+def test_within_that_no_plane_holds_is_refused():
+    with pytest.raises(xgscm.GSCMError, match="within= does not fit"):
+        outline(SQUARE, crs=4326, within=box(-180, -90, 180, 90))
+
+
+@pytest.mark.parametrize(
+    "wide", [box(30, 40, 320, 60), box(-180, 40, 110, 60), box(20, 60, 250, 88)]
+)
+def test_wide_box_is_not_taken_for_a_jump_across_the_seam(wide):
+    assert outline(wide, crs=4326).area == pytest.approx(true_area(wide), rel=1e-3)
+
+
+def test_mirrored_plane_holds_the_outline():
+    square = box(14, 49, 15, 50)
+    assert outline(square, crs=4326, project_to=2065).area == pytest.approx(
+        true_area(square), rel=1e-3
+    )
+
+
+def test_mask_on_the_fields_cells_needs_no_axes_of_its_own():
+    ds = ice(1)
+    ds["west"] = (("y", "x"), np.broadcast_to(ds.x < 4e5, (40, 48)))
+    bare = ds.assign(xgrid=ds.x.variable, ygrid=ds.y.variable).drop_vars(["x", "y"])
+    contours = bare.gscm.contours("sic", above=0.15, within=bare.west)
+    assert_same(contours, [expected(ds)[0] & box(0, -2e6, 4e5, 0)])
+    star = contours.gscm.star(within=bare.west, source=bare, rays=48)
+    assert star.area.item() == contours.area.item()

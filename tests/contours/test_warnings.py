@@ -70,3 +70,22 @@ def test_sample_without_data_is_empty_and_named():
 def test_small_islands_give_no_warning():
     islands = shapely.MultiPolygon([box(0, 0, 10, 10), box(20, 0, 21, 1)])
     assert gpd.GeoSeries([islands] * 3).gscm.contours().area.tolist() == [100] * 3
+
+
+@pytest.mark.parametrize(("fill", "bound"), [(1e20, "above"), (-9999.0, "below")])
+def test_undeclared_fill_value_that_counts_as_inside_is_told(fill, bound):
+    ds = ice(1)
+    ds.sic.values *= np.sign(fill)
+    ds.sic[0, 15:20, 30:42] = fill
+    (message,) = messages(ds.gscm.contours, **{bound: 0.15 * np.sign(fill)})
+    assert "looks like a fill value" in message
+
+
+def test_columns_dropped_from_an_even_axis_are_told():
+    (message,) = messages(ice(1).drop_isel(x=range(20, 25)).gscm.contours, above=0.15)
+    assert "x skips up to 5 cells" in message
+
+
+def test_degrees_that_could_be_meters_beside_the_pole_are_told():
+    (message,) = messages(gpd.GeoSeries([box(10, 70, 40, 80)], crs=3413).gscm.contours)
+    assert "look like degrees" in message

@@ -99,3 +99,15 @@ def test_projected_crs_on_lonlat_axes_points_to_project_to():
 def test_unclear_axes_are_refused_with_the_cause(change, message):
     with pytest.raises(xgscm.GSCMError, match=message):
         change(ice(2)).gscm.contours(above=0.15)
+
+
+def test_colors_of_an_image_are_not_taken_for_columns():
+    with pytest.raises(xgscm.GSCMError, match="colors of an image"):
+        xr.DataArray(np.zeros((20, 30, 3), "u1")).gscm.contours()
+
+
+def test_longitudes_that_count_west_are_refused():
+    field = globe((30, 20))
+    field.lon.attrs["units"] = "degrees_west"
+    with pytest.raises(xgscm.GSCMError, match="Negate"):
+        field.gscm.contours(above=0)

@@ -178,3 +178,12 @@ def test_region_far_past_a_hemisphere_keeps_its_area_and_warns():
 def test_plane_that_cannot_hold_the_region_is_refused():
     with pytest.raises(xgscm.GSCMError, match="project_to="):
         smooth(globe((0, -90)), project_to=6931)
+
+
+def test_rotated_pole_may_be_a_proj_string_and_carries_over_to_a_mask():
+    crs = "+proj=ob_tran +o_proj=longlat +lon_0=18 +o_lat_p=40 +a=6371000"
+    field = globe((0, 0), lon=np.arange(-30, 30.0), lat=np.arange(-29.5, 30))
+    field = field.rename(lon="rlon", lat="rlat")
+    assert_circle(smooth(field, crs=crs), (18, 50), tolerance=0.02)
+    north = smooth(field, crs=crs, within=field[0] * 0 + field.rlat > 0)
+    assert north.area.item() == pytest.approx(circle_area((18, 50)) / 2, rel=0.01)

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import shapely
+import xarray as xr
 
 from xgscm.contours.fields import samples_along
 from xgscm.contours.outlines import Outlines
+from xgscm.contours.region import on_grid
 from xgscm.contours.samples import Samples
 from xgscm.contours.source import Frame
 from xgscm.contours.threshold import Threshold
@@ -42,6 +44,8 @@ class Origin:
     def settle_within(self, layer: Layer, options: dict[str, Any]) -> dict[str, Any]:
         """Let a bare `within` be in the field's coordinates, as it was for the contours."""
         within, own = options.get("within"), layer.crs
+        if isinstance(within, xr.DataArray):
+            return options | {"within": on_grid(within, self.grid)}
         if not isinstance(within, shapely.Geometry) or own is None or same(own, self.grid.crs):
             return options
         if is_lonlat(self.grid.crs) and (np.abs(within.bounds) > (720, 90, 720, 90)).any():

@@ -47,6 +47,7 @@ def assemble(pieces: list[Piece], samples: Samples, frame: Frame) -> Outlines:
     if frame.threshold is not None:
         least, greatest = np.array([piece.values for piece in pieces]).T
         frame.threshold.warn_of_units(least.min(), greatest.max())
+        frame.threshold.warn_of_fills(least.min(), greatest.max())
     plane = _working_plane(pieces, frame)
     areas = [piece.patch.in_plane(plane) if piece.patch else shapely.Polygon() for piece in pieces]
     _refuse_belts(np.array([area is None for area in areas]), samples)

@@ -13,7 +13,8 @@ from xgscm.contours.polygons import valid_area
 from xgscm.contours.tracing import trace_cells
 from xgscm.errors import GSCMError
 from xgscm.geometry.repair import dissolve, filled, polygon_parts, prepared
-from xgscm.georef.crs import check_coordinates, is_lonlat
+from xgscm.georef.crs import check_coordinates, find_mapping, is_lonlat
+from xgscm.georef.grid import Grid
 from xgscm.georef.patch import Patch
 from xgscm.georef.reading import read_grid
 from xgscm.georef.site import as_geoseries, check_has_crs
@@ -70,6 +71,19 @@ class Region:
         if plane is not None and is_lonlat(plane):
             plane = equal_area_plane(self.patch.direction(), geodetic(plane))
         return plane, self.in_plane(plane)
+
+
+def on_grid(within: Any, grid: Grid | None) -> Any:
+    """A mask on a field's own cells, with the axes and CRS that stayed behind in the Dataset."""
+    if grid is None or not isinstance(within, xr.DataArray) or find_mapping(within, None):
+        return within
+    if tuple(within.sizes.get(dim) for dim in grid.dims) != grid.shape:
+        return within
+    for name, coord in within.coords.items():
+        on_axes = coord.ndim and set(coord.dims) <= set(grid.dims)
+        if on_axes and not (name in grid.coords and coord.variable.equals(grid.coords[name])):
+            return within
+    return within.assign_coords(grid.coords)
 
 
 def _from_vectors(value: Any, bare: CRS | None) -> Patch:

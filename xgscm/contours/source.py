@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from pyproj import CRS
 
-from xgscm.contours.region import Region
+from xgscm.contours.region import Region, on_grid
 from xgscm.contours.samples import Samples
 from xgscm.contours.threshold import Threshold
 from xgscm.errors import GSCMError, show
@@ -46,7 +46,7 @@ class Frame:
                     f"project_to={show(plane.name)} is not a plane. Give a projected CRS, or leave "
                     "it out for an equal-area one."
                 )
-        region = Region.read(options["within"], crs) if "within" in options else None
+        region = Region.read(on_grid(options["within"], grid), crs) if "within" in options else None
         point = read_point(options["point"], "point", crs, crs) if "point" in options else None
         return cls(crs, plane, region, point, grid, threshold)
 

@@ -8,6 +8,8 @@ from scipy import ndimage
 from xgscm.contours.values import Decoder
 from xgscm.errors import GSCMError, warn
 
+_CUSTOMARY_FILLS = (999, 999.9, 9999, 99999, 32767, 32768, 65535, 2**31, 9.99e8, 1e20)
+
 
 @dataclass(frozen=True)
 class Threshold:
@@ -38,6 +40,21 @@ class Threshold:
                 np.minimum(depth, past, out=depth)
         depth[missing] = np.nan
         return depth
+
+    def warn_of_fills(self, least: float, greatest: float) -> None:
+        """Warn if a customary fill value that the file does not declare counts as inside."""
+        if self.above is None and self.below is not None:
+            name, extreme = "above", least
+        elif self.below is None and self.above is not None:
+            name, extreme = "below", greatest
+        else:
+            return
+        if np.isclose(abs(extreme), _CUSTOMARY_FILLS, 1e-7, 0).any():
+            warn(
+                "fills",
+                f"Cells of {extreme:g} count as inside, but that looks like a fill value. Mask "
+                f"them with .where(), or leave them out with {name}=.",
+            )
 
     def warn_of_units(self, least: float, greatest: float) -> None:
         """Warn if a bound looks like a fraction on a field in percent, or the reverse."""

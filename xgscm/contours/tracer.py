@@ -12,6 +12,7 @@ from xgscm.contours.source import Frame
 from xgscm.contours.tracing import trace_cells, trace_smooth
 from xgscm.contours.values import Decoder
 from xgscm.errors import GSCMError
+from xgscm.geometry.repair import without_small_holes
 from xgscm.georef.crs import is_lonlat
 from xgscm.georef.mesh import Mesh
 from xgscm.georef.transform import to_vectors
@@ -73,6 +74,9 @@ class Tracer:
         area = (
             trace_cells(cells) if self.trace == "cells" else trace_smooth(cells, depth, self.mesh)
         )
+        if self.frame.region is None:
+            # Only a clip can open a small hole, and checking thousands of them is slow.
+            area = without_small_holes(area, cells.size / 1000)
         ghost, cell = self.mesh.border
         cut = ((ghost + cell) / 2 + 0.5)[cells[tuple(cell.T)], ::-1]
         return Piece(self.mesh.patch(area), lost, "", self.mesh.place(cut), bits, extremes)

@@ -31,7 +31,8 @@ def open_layer(layer: Layer, options: dict[str, Any]) -> Source:
     crs = None if crs is None else parse_crs(crs)
     check_coordinates(crs, shapely.total_bounds(geometries), "the layer")
     if crs is not None and (is_rotated(crs) or (crs.is_geographic and geodetic(crs) != crs)):
-        dense, own = shapely.segmentize(geometries, 0.5), crs
+        valid = shapely.make_valid(geometries, method="structure")
+        dense, own = shapely.segmentize(valid, 0.5), crs
         geometries, crs = (
             shapely.transform(dense, lambda xy: move(xy, own, geodetic(own))),
             geodetic(own),

@@ -36,6 +36,13 @@ def filled(polygons: np.ndarray) -> np.ndarray:
     return shapely.polygons(shapely.get_exterior_ring(polygons))
 
 
+def without_small_holes(geometry: shapely.Geometry, area: float) -> shapely.Geometry:
+    """Polygons with only the holes that are larger than `area`."""
+    rings, polygon = shapely.get_rings(polygon_parts(geometry), return_index=True)
+    kept = (np.diff(polygon, prepend=-1) != 0) | (shapely.area(shapely.polygons(rings)) > area)
+    return shapely.multipolygons(shapely.polygons(rings[kept], indices=polygon[kept]))
+
+
 def clip(polygons: np.ndarray, region: shapely.Geometry | None) -> np.ndarray:
     """The polygons' parts inside a region, without the lines where they only touch it."""
     if region is None:

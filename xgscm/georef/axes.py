@@ -192,6 +192,11 @@ def bare_dims(field: xr.DataArray, sample_dim: Hashable | None) -> tuple[Hashabl
             f"Cannot tell which of the dimensions ({listing(field.dims)}) are x and y. Rename "
             'them, as in .rename(a="x", b="y").'
         )
+    if len(dims) > 2 and field.sizes[dims[-1]] in (3, 4) and min(field.shape[-3:-1]) > 8:
+        raise GSCMError(
+            f"The last dimension, {show(dims[-1])}, looks like the colors of an image. Select one "
+            'with [..., 0], or name the dimensions of the grid "y" and "x".'
+        )
     return dims[-2], dims[-1]
 
 

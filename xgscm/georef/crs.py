@@ -8,7 +8,7 @@ import xarray as xr
 from pyproj import CRS, Proj
 from pyproj.exceptions import CRSError
 
-from xgscm.errors import GSCMError, show
+from xgscm.errors import GSCMError, show, warn
 
 LONLAT = "OGC:CRS84"
 MAPPING = "spatial_ref"
@@ -82,7 +82,7 @@ def area_attrs(crs: CRS | None) -> dict[str, str]:
 
 def satellite_height(crs: CRS) -> float | None:
     """The height in meters from which a geostationary view is seen; None for any other CRS."""
-    return crs.to_cf().get("perspective_point_height")
+    return _cf_attrs(crs).get("perspective_point_height")
 
 
 def with_unit(crs: CRS, meters: float) -> CRS:
@@ -189,27 +189,35 @@ def check_coordinates(crs: CRS | None, bounds: np.ndarray, what: str) -> None:
     elif max(x, y) * meters_per_unit(crs) > 1e8:
         problem = "lie far off the globe"
     else:
-        problem = "look like degrees" if _degrees_off_the_map(crs, bounds) else ""
-    if problem:
-        raise GSCMError(
-            f"The coordinates of {what} (x from {bounds[0]:g} to {bounds[2]:g}, y from "
-            f"{bounds[1]:g} to {bounds[3]:g}) {problem}, but the CRS is {show(crs.name)}. Pass "
-            "the right one as crs=."
-        )
+        problem = "look like degrees" if _look_like_degrees(crs, bounds) else ""
+    spans = f"x from {bounds[0]:g} to {bounds[2]:g}, y from {bounds[1]:g} to {bounds[3]:g}"
+    said = f"The coordinates of {what} ({spans}) {problem}, but the CRS is {show(crs.name)}."
+    if problem == "look like degrees" and _origin_is_on_the_map(crs):
+        warn("degrees", f"{said} If they are, give them their own, as in crs=4326.")
+    elif problem:
+        raise GSCMError(f"{said} Pass the right one as crs=.")
 
 
-def _degrees_off_the_map(crs: CRS, bounds: np.ndarray) -> bool:
-    """Whether coordinates fit lon/lat, while the CRS's origin is outside the area it is for."""
+def _look_like_degrees(crs: CRS, bounds: np.ndarray) -> bool:
+    """Whether coordinates fit lon/lat. Around the origin, or on a local plane, that is no sign."""
     nearest = np.clip(0, bounds[:2], bounds[2:])
-    if (np.abs(bounds) > (360, 90, 360, 90)).any() or np.abs(nearest).max() < 1.5:
-        return False
-    if (area := crs.area_of_use) is None:
-        return False
+    fits = (np.abs(bounds) <= (360, 90, 360, 90)).all() and np.abs(nearest).max() >= 1.5
+    return bool(fits) and crs.area_of_use is not None and meters_per_unit(crs) <= 1
+
+
+def _origin_is_on_the_map(crs: CRS) -> bool:
+    area = crs.area_of_use
+    assert area is not None
     lon, lat = Proj(crs)(0, 0, inverse=True)
     width = (area.east - area.west) % 360 or 360
-    return not (
-        area.south - 1 <= lat <= area.north + 1 and (lon - area.west + 1) % 360 <= width + 2
-    )
+    return area.south - 1 <= lat <= area.north + 1 and (lon - area.west + 1) % 360 <= width + 2
+
+
+def _cf_attrs(crs: CRS) -> dict[str, Any]:
+    try:
+        return {key: value for key, value in crs.to_cf().items() if value is not None}
+    except KeyError:  # pyproj wants every parameter spelled out, even those with a default
+        return {"crs_wkt": crs.to_wkt()}
 
 
 def mapping_variable(crs: CRS) -> xr.Variable:
@@ -217,5 +225,5 @@ def mapping_variable(crs: CRS) -> xr.Variable:
 
     It has no GeoTransform, which readers trust and which goes stale when a map is sliced.
     """
-    attrs = {key: value for key, value in crs.to_cf().items() if value is not None}
+    attrs = _cf_attrs(crs)
     return xr.Variable((), np.int32(0), attrs | {"spatial_ref": attrs["crs_wkt"]})

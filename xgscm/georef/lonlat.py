@@ -77,10 +77,15 @@ def continuous(xy: np.ndarray) -> np.ndarray:
     side = (length == 360) & np.roll(upright, 1) & np.roll(upright, -1)
     side &= np.roll(rise, 1) != np.roll(rise, -1)
     from_cut = (np.abs(lon[:-1]) == 180) | (np.abs(lon[1:]) == 180) | (np.abs(lon).max() > 180)
-    long = (length > 180) & (length < 270) & (np.maximum(np.abs(lat[:-1]), np.abs(lat[1:])) < 85)
+    crossings = np.count_nonzero(length > 180)
     # A ring at high latitudes with one long edge has gone around the pole.
-    long &= not (
-        (length > 180).sum() == 1 and np.abs(lat).min() >= _POLAR and (xy[0] == xy[-1]).all()
+    circles = crossings == 1 and np.abs(lat).min() >= _POLAR and (xy[0] == xy[-1]).all()
+    # Under these lengths an edge is more likely the side of a wide box than a jump.
+    long = (length > 180) & (length < np.where(from_cut & (crossings == 2), 300, 270))
+    # Close to a pole a long edge is short on the globe, unless a box has it for its side.
+    boxed = np.roll(upright, 1) & np.roll(upright, -1)
+    long &= (
+        ((np.maximum(np.abs(lat[:-1]), np.abs(lat[1:])) < 85) | boxed) & ~along_pole & (not circles)
     )
     if (long & ~from_cut).any():
         k = (long & ~from_cut).argmax()
@@ -100,8 +105,10 @@ def enclosed(ring: shapely.LinearRing) -> shapely.Geometry:
     if abs(xy[-1, 0] - xy[0, 0]) > 180:  # it circles a pole: close it over the nearer one
         mean_sine = np.trapezoid(np.sin(np.radians(xy[:, 1])), xy[:, 0]) / (xy[-1, 0] - xy[0, 0])
         pole = 90.0 if mean_sine >= 0 else -90.0
-        # Several laps, closed far from the map, since the ring may turn back over its start.
+        # Several laps, closed off the map, since the ring may turn back over its start.
         laps = np.vstack([xy[:-1] + k * (xy[-1] - xy[0]) for k in range(-3, 4)])
+        on_map = np.flatnonzero(np.abs(laps[:, 0]) <= 181)
+        laps = laps[max(on_map[0] - 1, 0) : on_map[-1] + 2]
         cap = shapely.Polygon(np.vstack([laps, (laps[-1, 0], pole), (laps[0, 0], pole)]))
         return _wrap(dissolve(cap), [0])
     area = dissolve(shapely.Polygon(xy))

@@ -11,6 +11,7 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
+from xgscm.geometry.repair import dissolve
 from xgscm.georef.crs import is_lonlat
 from xgscm.georef.lonlat import STEP
 from xgscm.georef.patch import Patch
@@ -89,8 +90,9 @@ class Mesh(ABC):
         return Links(ghost[~known], np.clip(ghost[~known], 0, np.array(self.shape) - 1))
 
     def patch(self, polygons: shapely.Geometry) -> Patch:
-        """Valid polygons in index coordinates as a patch in the CRS."""
-        rings = shapely.orient_polygons(polygons, exterior_cw=self.mirrored)
+        """Polygons in index coordinates as a patch in the CRS."""
+        # Given an invalid polygon, `segmentize` would mend it by deleting area, and turn it over.
+        rings = shapely.orient_polygons(dissolve(polygons), exterior_cw=self.mirrored)
         if is_lonlat(self.crs) or not self.straight:
             # A power of two, and rounding, put the same vertices on both sides of a seam.
             pieces = 2 ** np.ceil(np.log2(max(self.step / STEP, 1))) if is_lonlat(self.crs) else 1

@@ -40,7 +40,8 @@ class Patch:
     def direction(self) -> np.ndarray:
         """The integral of the unit vector over the patch, which by Stokes is ½∮ v × dv."""
         vectors = self.vectors()
-        return np.cross(vectors[:-1], vectors[1:])[_same_ring(self.rings)].sum(axis=0) / 2
+        total = np.cross(vectors[:-1], vectors[1:])[_same_ring(self.rings)].sum(axis=0) / 2
+        return total * _handedness(shapely.get_coordinates(self.rings), self.crs)
 
     def in_plane(self, plane: CRS | None) -> shapely.Geometry | None:
         """The patch as valid polygons in a plane, or None if that plane cannot hold it."""
@@ -49,7 +50,8 @@ class Patch:
         rings = self.rings
         if not is_lonlat(self.crs):
             size = np.ptp(np.reshape(rings.bounds, (2, 2)), axis=0).max()
-            rings = shapely.segmentize(rings, min(size / 100, 5e4 / meters_per_unit(self.crs)))
+            step = min(size / 100, 5e4 / meters_per_unit(self.crs))
+            rings = shapely.orient_polygons(shapely.segmentize(dissolve(rings), step))
         parts = polygon_parts(rings)
         loops, polygon = shapely.get_rings(parts, return_index=True)
         source, ring = shapely.get_coordinates(loops, return_index=True)
@@ -58,15 +60,16 @@ class Patch:
         xy, ring = projected
         near = xy - xy[0]
         fans = (near[:-1, 0] * near[1:, 1] - near[:-1, 1] * near[1:, 0]) * (np.diff(ring) == 0)
-        areas = np.bincount(ring[1:], fans) * _handedness(source, self.crs, plane)
+        areas = np.bincount(ring[1:], fans) * _handedness(source, self.crs) * _handedness(xy, plane)
         # Around the point that a plane sends to its rim, the rings turn inside out.
         if areas.sum() <= 0:
             return None
         # A hole that holds that point becomes the shell.
         order = np.lexsort((-areas, polygon))
-        return dissolve(
+        area = dissolve(
             shapely.polygons(shapely.linearrings(xy, indices=ring)[order], indices=polygon)
         )
+        return None if area.is_empty else area
 
 
 def _project(
@@ -97,9 +100,11 @@ def _same_ring(polygons: shapely.Geometry) -> np.ndarray:
     return np.diff(np.repeat(np.arange(len(counts)), counts)) == 0
 
 
-def _handedness(points: np.ndarray, source: CRS, target: CRS) -> float:
-    """Negative if the target mirrors the source."""
-    at = points[np.abs(points[:, 1]).argmin()]
-    step = 1e-4 if is_lonlat(source) else 10.0
-    right, up, here = move(at + step * np.eye(3, 2), source, target)
-    return float(np.sign(np.linalg.det([right - here, up - here])))
+def _handedness(points: np.ndarray, crs: CRS | None) -> float:
+    """Negative if a plane shows the globe mirrored, as one whose axes run south and west does."""
+    if crs is None or not crs.is_projected:
+        return 1.0
+    around = points[:: len(points) // 8 + 1, None] + np.eye(3, 2) * 10 / meters_per_unit(crs)
+    with np.errstate(invalid="ignore"):
+        right, up, here = np.moveaxis(to_vectors(move(around, crs, geodetic(crs))), 1, 0)
+        return -1.0 if np.nansum(np.cross(right - here, up - here) * here) < 0 else 1.0

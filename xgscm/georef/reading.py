@@ -1,5 +1,6 @@
 """Reading the grid of a field: its axes and CRS together, checked against each other."""
 
+import re
 from collections.abc import Hashable
 from typing import Any
 
@@ -33,7 +34,7 @@ def read_grid(
         plane, angles = (plane, None) if plane.x.ndim == 1 else (None, angles)
     meters = axes.length_of(axes.units_of(plane.x)) if plane else None
     declared = systems.find_crs(field, parent, meters) if crs is None else systems.parse_crs(crs)
-    if declared is None and angles is None:
+    if declared is None and angles is None and not (plane and _is_rotated(plane)):
         declared = fallback
     if plane is None and angles is None:
         plane = _without_axes(field, parent, declared, sample_dim)
@@ -85,6 +86,10 @@ def _places_cells(plane: Pair, crs: CRS | None) -> bool:
     return not counts or axes.length_of(axes.units_of(plane.x)) is not None
 
 
+def _is_rotated(pair: Pair) -> bool:
+    return pair.x.attrs.get("standard_name") == "grid_longitude" or pair.x.name == "rlon"
+
+
 def _values(pair: Pair, in_degrees: bool) -> tuple[np.ndarray, np.ndarray]:
     found = []
     for axis in (pair.x, pair.y):
@@ -92,6 +97,11 @@ def _values(pair: Pair, in_degrees: bool) -> tuple[np.ndarray, np.ndarray]:
         if values.dtype == np.float32 and axis.ndim == 1 and np.abs(values).max(initial=0) < 1000:
             values = values.astype(str)  # 0.1 as it was meant, not 0.10000000149
         values = axes.unpacked(values.astype(float), axis.attrs)
+        if re.fullmatch(r"deg(rees?)?[ _]?(w|west|south)", axes.units_of(axis).lower()):
+            raise GSCMError(
+                f"The coordinate {show(axis.name)} is in {axes.units_of(axis)}. Negate it, so that "
+                "it counts east or north, and mend its units attribute."
+            )
         radians = in_degrees and axes.units_of(axis).lower().startswith("rad")
         found.append(np.degrees(values) if radians else values)
     x, y = place_all(*found) if in_degrees and pair.x.ndim == 2 else found
@@ -135,7 +145,7 @@ def _crs_of_axes(pair: Pair, declared: CRS | None) -> CRS | None:
             "Convert one of them."
         )
     if declared is None:
-        if pair.x.attrs.get("standard_name") == "grid_longitude" or pair.x.name == "rlon":
+        if _is_rotated(pair):
             raise GSCMError("The axes are about a rotated pole, but no CRS says where. Pass crs=.")
         return CRS(4326) if degrees else None
     if not units or not systems.on_globe(declared) or (declared.is_geographic and degrees):
