@@ -89,3 +89,10 @@ def test_columns_dropped_from_an_even_axis_are_told():
 def test_degrees_that_could_be_meters_beside_the_pole_are_told():
     (message,) = messages(gpd.GeoSeries([box(10, 70, 40, 80)], crs=3413).gscm.contours)
     assert "look like degrees" in message
+
+
+def test_nominal_latitudes_in_the_arctic_are_told():
+    field = globe((0, 80))
+    field.lat.attrs["long_name"] = "h point nominal latitude"
+    (message,) = messages(field.gscm.contours, above=0)
+    assert "only nominal" in message

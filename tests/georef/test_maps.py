@@ -46,7 +46,15 @@ def blank_over_land():
     return field.to_dataset(name="sic")
 
 
+def rotated():
+    pole = {"grid_north_pole_latitude": 50.0, "grid_north_pole_longitude": -5.0}
+    field = globe((0, 0), RADII, np.arange(-40, 41, 2.0), np.arange(-40, 41, 2.0))
+    mapping = {"grid_mapping_name": "rotated_latitude_longitude"} | pole
+    return xr.Dataset({"sic": field.rename(lon="rlon", lat="rlat"), "pole": ((), 0, mapping)})
+
+
 PLACED = {
+    "rotated": rotated,
     "meters": ice,
     "km": lambda: with_lonlat(ice()).pipe(in_unit, "km", 1000).rename(x="xc", y="yc"),
     "km with a false origin": lambda: in_unit(ice(4, UTM, (5e5, 7e6), 5000.0), "km", 1000),
@@ -81,7 +89,7 @@ def middle_of_map(values, transform, crs):
 
 
 def assert_placed(kind, lonlat):
-    if kind == "lonlat":
+    if kind in ("lonlat", "rotated"):
         wanted, reach = (175, 40), 2e5
     else:
         ds, crs = (ice(4, UTM, (5e5, 7e6), 5000.0), UTM) if "origin" in kind else (ice(), POLAR)
@@ -138,7 +146,7 @@ def test_gdal_places_the_netcdf(kind, tmp_path):
         ("meters", shapely.box(0, -2e6, 6e5, 0)),
         ("km", shapely.box(0, -2000, 600, 0)),
         ("lonlat", shapely.box(160, 0, 260, 80)),
-        ("lonlat", None),
+        ("rotated", None),
         ("tripolar", shapely.box(-180, 68, 180, 90)),
     ],
 )

@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from xgscm import limits
+from xgscm.contours.doubts import warn_of_grid
 from xgscm.contours.piece import Piece
 from xgscm.contours.samples import Samples, split
 from xgscm.contours.source import Frame, Group, Source
@@ -18,9 +19,7 @@ from xgscm.contours.threshold import Threshold
 from xgscm.contours.tracer import Tracer
 from xgscm.contours.values import Decoder
 from xgscm.contours.variable import choose
-from xgscm.errors import GSCMError, listing, show, warn
-from xgscm.georef.crs import mapping_name
-from xgscm.georef.grid import Grid
+from xgscm.errors import GSCMError, listing, show
 from xgscm.georef.reading import read_grid
 
 _BLOCK_BYTES = 2**26
@@ -32,14 +31,7 @@ def open_field(
     """Read a field's metadata, and trace it unless it is chunked."""
     field, parent = choose(data, name)
     grid = read_grid(field, parent, options.get("crs"), options.get("dim"))
-    if grid.crs is None and (mapping := mapping_name(field)):
-        warn(
-            "crs",
-            f"The field names the grid mapping {show(mapping)}, which did not come with it, so its "
-            "coordinates count as plain ones. Call .gscm on the Dataset, or pass crs=.",
-        )
-    if grid.x.ndim == 1:
-        _warn_of_gaps(grid)
+    warn_of_grid(grid, field)
     others = [dim for dim in field.dims if dim not in grid.dims]
     dim = _sample_dim(field, others, options)
     if dim not in others:
@@ -74,26 +66,6 @@ def samples_along(field: xr.DataArray, parent: xr.Dataset | None, dim: Hashable)
     if not isinstance(index, pd.MultiIndex):
         index = index.rename(dim)
     return Samples(index, pd.DataFrame({k: v for k, v in columns.items() if k not in index.names}))
-
-
-def _warn_of_gaps(grid: Grid) -> None:
-    """Warn of an even axis with a stretch missing, which the cells beside it would fill."""
-    rows, columns = (np.arange(size) for size in grid.mesh.shape)
-    centers = grid.mesh.centers(rows, columns[0])[:, 1], grid.mesh.centers(rows[0], columns)[:, 0]
-    for dim, axis in zip(grid.dims, centers):
-        steps = np.diff(axis) / np.diff(axis).min()
-        if (
-            steps.max() > 2.5
-            and (steps < 1.01).mean() > 0.8
-            and np.allclose(steps, np.rint(steps), 0.01)
-        ):
-            warn(
-                "gaps",
-                f"The axis {show(dim)} skips up to {steps.max() - 1:.0f} cells, as after "
-                ".where(drop=True), and the cells beside a gap stretch to fill it. Restore them "
-                "with .reindex().",
-            )
-            return
 
 
 def _sample_dim(field: xr.DataArray, others: list[Hashable], options: dict[str, Any]) -> Hashable:
