@@ -51,16 +51,20 @@ class CenterSearch:
         self.rings = Rings.of(np.array([_coarse(polygon) for polygon in some]))
         self.sides = sides
         self.step = np.sqrt(core.area) / 12
-        # A center at the very edge of an outline would give distances near zero.
+        # A center at the very edge of an outline would give distances near zero, so one is
+        # taken there only if a small kernel calls for it.
         inner = (
             _coarse(core)
             .buffer(-core.area / core.length / (100 if thorough else 5))
             .intersection(core)
         )
+        kernel = common_kernel(some)
+        if 0 < kernel.area < core.area / 4:
+            inner = inner.union(kernel.intersection(core))
         self.domain = prepared(inner if inner.area > 0 else core)
         points = [
             _points_in(self.domain, 400 if thorough else 48),
-            _points_in(common_kernel(some), 9),
+            _points_in(kernel, 9),
         ]
         self.starts = [point for point in np.vstack(points) if self._allows(point)]
 

@@ -6,22 +6,50 @@ import shapely
 from xgscm.compiled import compiled
 from xgscm.geometry.repair import dissolve, filled, polygon_parts
 
+STEPS = 50  # marks along one radius
+
 
 def cover(polygon: shapely.Polygon, radius: float) -> shapely.Polygon:
     """The polygon through the centers of circles that cover an outline, in tracing order.
 
-    Tracing starts at the vertex nearest the top right. Each center lies on the outline, where
-    it first leaves the circle before. The result is empty if fewer than three circles do.
+    Tracing starts at the vertex nearest the top right. Each center lies on the outline, as far
+    on as leaves no gap, so the circles are few. The result is empty if fewer than three do.
     """
     ring = shapely.get_coordinates(shapely.orient_polygons(polygon).exterior)[:-1]
     ring = np.roll(ring, -ring.sum(axis=1).argmax(), axis=0)
-    centers = np.empty((int(polygon.length / radius) + 2, 2))
-    count = _walk(np.vstack([ring, ring[:1]]), radius, centers)
-    parts = polygon_parts(dissolve(shapely.Polygon(centers[:count] if count > 2 else None)))
+    # Every point of the outline is within a step of these marks, so it is enough to cover them.
+    step = radius / STEPS
+    marks = np.empty((int(polygon.length / step) + 2, 2))
+    marks = marks[: _walk(np.vstack([ring, ring[:1]]), step, marks)]
+    centers = marks[_choose(marks, radius - step)]
+    parts = polygon_parts(dissolve(shapely.Polygon(centers if len(centers) > 2 else None)))
     return filled(parts)[shapely.area(parts).argmax()] if len(parts) else shapely.Polygon()
 
 
-# While an edge's head lies outside the last circle, the next center is where the edge leaves it.
+# From the first mark that the last circle misses, go on while one circle would hold all between.
+@compiled
+def _choose(marks: np.ndarray, radius: float) -> np.ndarray:
+    chosen = np.zeros(len(marks), np.bool_)
+    center, first = 0, 0
+    while first < len(marks):
+        chosen[center] = True
+        while first < len(marks) and _within(marks, first, first + 1, center, radius):
+            first += 1
+        center = first
+        while center + 1 < len(marks) and _within(marks, first, center + 1, center + 1, radius):
+            center += 1
+    return chosen
+
+
+@compiled
+def _within(marks: np.ndarray, start: int, stop: int, center: int, radius: float) -> bool:
+    for k in range(start, stop):
+        if np.hypot(marks[k, 0] - marks[center, 0], marks[k, 1] - marks[center, 1]) > radius:
+            return False
+    return True
+
+
+# While an edge's head lies outside the last circle, the next mark is where the edge leaves it.
 @compiled
 def _walk(ring: np.ndarray, radius: float, centers: np.ndarray) -> int:
     cx, cy, count = ring[0, 0], ring[0, 1], 1

@@ -18,10 +18,15 @@ def simple_parts(geometry: shapely.Geometry | np.ndarray) -> np.ndarray:
     return parts[~shapely.is_empty(parts)]
 
 
+def invalid(polygons: np.ndarray) -> np.ndarray:
+    """Which are not valid. `shapely.is_valid` swaps the warning filters, unsafely in threads."""
+    return shapely.is_valid_reason(polygons) != "Valid Geometry"
+
+
 def dissolve(geometry: shapely.Geometry | np.ndarray) -> shapely.Geometry:
     """The valid union of polygons. Every lobe of a ring that crosses itself is kept."""
     parts = polygon_parts(geometry)
-    broken = ~shapely.is_valid(parts)
+    broken = invalid(parts)
     if broken.any():
         # Where a ring runs along itself, its mended lobes share edges until they are joined.
         lobes = shapely.make_valid(parts[broken], method="structure", keep_collapsed=False)

@@ -8,7 +8,7 @@ import shapely
 
 from xgscm.geometry.crossings import cut_at_lines, ring_crossings, spread, wedge_span
 from xgscm.geometry.rays import gauge, turns
-from xgscm.geometry.repair import dissolve, filled, polygon_parts
+from xgscm.geometry.repair import dissolve, filled, invalid, polygon_parts
 from xgscm.geometry.rings import Rings
 
 
@@ -34,7 +34,7 @@ class Templates:
         factor = gauge(offsets, self.distances[template]) / gauge(offsets, distances)
         polygons = shapely.polygons(center + factor[..., None] * offsets)
         # The map is one to one, but straight edges between mapped vertices can just touch.
-        for k in np.flatnonzero(~shapely.is_valid(polygons)):
+        for k in np.flatnonzero(invalid(polygons)):
             parts = polygon_parts(dissolve(polygons[k]))
             polygons[k] = filled(parts)[shapely.area(parts).argmax()]
         return polygons

@@ -36,7 +36,9 @@ def matern(parameters: np.ndarray, rays: int) -> np.ndarray:
     moves each ray alone, and the Matérn part has eigenvalues ∝ (1 + (kκ)²)^−(ν+½).
     """
     kappa, nu, common, nugget = parameters.T[:, :, None]
-    shape = (1 + (np.arange(rays // 2 + 1) * kappa) ** 2) ** -(nu + 0.5)
+    # Relative to k = 1, so that nothing underflows when ν is large.
+    wavenumber = np.maximum(np.arange(rays // 2 + 1), 1)
+    shape = ((1 + kappa**2) / (1 + (wavenumber * kappa) ** 2)) ** (nu + 0.5)
     shape *= rays / (shape[:, 1:] @ multiplicity(rays)[1:])[:, None]
     spectra = (1 - common) * ((1 - nugget) * shape + nugget * rays / (rays - 1))
     spectra[:, :1] = rays * common
@@ -55,7 +57,7 @@ class Family:
 
     def constrain(self, free: np.ndarray) -> np.ndarray:
         """The parameters, from the sampler's coordinates."""
-        return np.where(self.is_share, expit(free), np.exp(np.minimum(free, 30)))
+        return np.where(self.is_share, expit(free), np.exp(np.clip(free, -30, 30)))
 
 
 FAMILIES = {

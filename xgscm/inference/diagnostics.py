@@ -1,10 +1,13 @@
 """R-hat and effective sample size for ensembles of walkers."""
 
+import threading
+
 import numpy as np
 from arviz_stats.base import array_stats
 
 MOST_R_HAT = 1.01
 LEAST_ESS = 400
+_ARVIZ = threading.Lock()  # it swaps the warning filters, which threads would leave swapped
 
 
 def diagnose(series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -18,7 +21,8 @@ def diagnose(series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return np.full(size, np.nan), np.zeros(size)
     by_ensemble = series.reshape(max(chains, 2), -1, size).transpose(2, 0, 1)
     by_walker = series.transpose(3, 0, 2, 1).reshape(size, chains * walkers, steps)
-    return array_stats.rhat(by_ensemble), array_stats.ess(by_walker, method="bulk")
+    with _ARVIZ:
+        return array_stats.rhat(by_ensemble), array_stats.ess(by_walker, method="bulk")
 
 
 def has_converged(r_hat: np.ndarray, ess: np.ndarray) -> bool:

@@ -85,11 +85,8 @@ def empirical(regression: Regression, at: np.ndarray) -> np.ndarray:
     at probability k/(N + 1). Past the outermost, the tails are the t's.
     """
     count = len(regression.residuals)
-    inflate = (1 + regression.leverage(at)) / np.maximum(
-        1 - regression.leverage(regression.covariates), 0.05
-    )
-    # Without covariates nothing is to be made up for: the ranks already allow for the mean.
-    inflate *= (count - 1) / (count + 1)
+    # The ranks allow for the error of the mean, but slopes shrink the residuals further.
+    inflate = (1 - 1 / count) / np.maximum(1 - regression.leverage(regression.covariates), 0.05)
     ordered = np.sort(regression.residuals * np.sqrt(inflate)[:, None], axis=0)
     nodes = ndtri(np.arange(1, count + 1) / (count + 1))
     position = np.interp(SCORES, nodes, np.arange(count))
@@ -97,7 +94,15 @@ def empirical(regression: Regression, at: np.ndarray) -> np.ndarray:
     own = ordered[row] + (position - row)[:, None] * (ordered[row + 1] - ordered[row])
     t = _student_t(regression.dof)
     tails = t - np.interp(np.clip(SCORES, nodes[0], nodes[-1]), SCORES, t)
-    own += regression.predict(at) + tails[:, None] * regression.sigma
+    own += tails[:, None] * regression.sigma
+    # The slopes' error is normal whatever the residuals are, and adds in quadrature.
+    middle = own[len(own) // 2]
+    slopes = (t[:, None] * regression.sigma) ** 2 * max(regression.leverage(at) - 1 / count, 0)
+    own = (
+        regression.predict(at)
+        + middle
+        + np.sign(t)[:, None] * np.sqrt((own - middle) ** 2 + slopes)
+    )
     weight = 1 - np.minimum(_HALF_WEIGHT / (count + _HALF_WEIGHT), _normality(regression))
     # Where the floor sets σ, the residuals are mostly the grid's rounding.
     weight *= regression.spread >= regression.floor

@@ -99,7 +99,7 @@ def warn_if_pressed(**ratios: np.ndarray) -> None:
     """
     pressed = {name: ((ratio > 0.95).mean(axis=0) > 0.25).sum() for name, ratio in ratios.items()}
     named = [
-        name if name == "kappa_max" else f"{name} (on {count} rays)"
+        name if name == "kappa_max" else f"{name} (on {count} of {ratios[name].shape[1]} rays)"
         for name, count in pressed.items()
         if count
     ]

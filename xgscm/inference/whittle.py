@@ -2,15 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import emcee
 import numpy as np
-from scipy.optimize import minimize
 
 from xgscm.inference.correlation import Family, multiplicity
-
-_DOF = 4  # of the independent proposals
+from xgscm.inference.proposal import Proposal
 
 
 @dataclass(frozen=True)
@@ -59,37 +57,13 @@ class CorrelationTarget:
         return -((np.log(expected) + self.periodogram / expected) @ self.weight) - prior
 
     def moves(self) -> list[tuple[emcee.moves.Move, float]]:
-        """Independent proposals mix fast; differential evolution follows a ridge that curves."""
-        return [(emcee.moves.MHMove(self._propose), 0.8), (emcee.moves.DEMove(), 0.2)]
+        """Independent proposals mix fast; differential evolution frees what they leave stuck."""
+        return [(emcee.moves.MHMove(self._proposal.propose), 0.8), (emcee.moves.DEMove(), 0.2)]
 
     def start(self, random: np.random.Generator) -> np.ndarray:
         """Walkers spread more widely than the posterior."""
-        return self._propose(np.tile(self._laplace[0], (self.walkers, 1)), random)[0]
+        return self._proposal.draw(self.walkers, random)
 
     @cached_property
-    def _laplace(self) -> tuple[np.ndarray, np.ndarray]:
-        """The mode, and a square root of the inverse curvature there, a little widened."""
-        size = len(self.names)
-        guesses = np.random.default_rng(0).normal(
-            self.family.prior_mean, self.family.prior_sd, (128, size)
-        )
-        best = guesses[self.log_density(guesses).argmax()]
-        mode = minimize(self._cost, best, jac=True, method="L-BFGS-B").x
-        steps = 1e-2 * np.eye(size)
-        curvature = np.array([self._cost(mode + h)[1] - self._cost(mode - h)[1] for h in steps])
-        precision, axes = np.linalg.eigh((curvature + curvature.T) / 4e-2)
-        return mode, 1.1 * axes / np.sqrt(np.maximum(precision, self.family.prior_sd.max() ** -2))
-
-    def _propose(self, current: np.ndarray, random: Any) -> tuple[np.ndarray, np.ndarray]:
-        """Draws from Student's t about the mode, and the log ratio of their densities."""
-        mode, root = self._laplace
-        new = random.standard_normal(current.shape)
-        new /= np.sqrt(random.chisquare(_DOF, (len(current), 1)) / _DOF)
-        old = np.linalg.solve(root, (current - mode).T).T
-        before, after = np.log1p((np.stack([old, new]) ** 2).sum(axis=2) / _DOF)
-        return mode + new @ root.T, (_DOF + len(mode)) / 2 * (after - before)
-
-    def _cost(self, free: np.ndarray) -> tuple[float, np.ndarray]:
-        steps = 1e-4 * np.eye(len(free))
-        values = -self.log_density(np.vstack([free, free + steps, free - steps]))
-        return values[0], (values[1 : len(free) + 1] - values[len(free) + 1 :]) / 2e-4
+    def _proposal(self) -> Proposal:
+        return Proposal.fitted(self.log_density, self.family.prior_mean, self.family.prior_sd)

@@ -3,6 +3,7 @@
 import sys
 import threading
 import uuid
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from importlib import import_module
@@ -78,7 +79,9 @@ def compute(tasks: Sequence[Delayed], name: str, progress: bool | None) -> list[
         keys = {one.key for one in tasks}
         count = (None, None, None, lambda key, *_: key in keys and tick(), None)
         # The process scheduler would else hand six tasks to one worker.
-        return list(dask.compute(*tasks, chunksize=1, callbacks=[count, *Callback.active]))
+        # Libraries swap the warning filters, and in threads they can leave an "ignore" behind.
+        with warnings.catch_warnings():
+            return list(dask.compute(*tasks, chunksize=1, callbacks=[count, *Callback.active]))
 
 
 def _call(function: Callable[..., Any], *arguments: Any) -> Any:

@@ -21,7 +21,8 @@ class Canvas:
     """Axes that show a box of the working plane."""
 
     def __init__(self, ax: Any, crs: CRS | None, bounds: np.ndarray) -> None:
-        self.ax: Any = style.axes(ax, (6.4, 5.6))
+        tall = float(np.clip((bounds[3] - bounds[1]) / (bounds[2] - bounds[0]), 0.4, 1.2))
+        self.ax: Any = style.axes(ax, (6.6, 1.3 + 4.8 * tall))
         self.crs = crs
         self.projection = getattr(self.ax, "projection", None)
         if self.projection is not None and crs is None:

@@ -43,7 +43,7 @@ def distances(
     _label_angles(ax, "ray")
     style.label_length(ax.yaxis, "distance from the center", crs, observed.max())
     if legend:
-        style.legend_above(ax)
+        style.legend_below(ax)
     return ax
 
 
@@ -79,7 +79,7 @@ def coverage(result: xr.Dataset, ax: Axes | None) -> Axes:
     )
     _label_angles(ax, "test line")
     ax.set(ylim=(-0.02, 1.02), ylabel="share of outlines covered")
-    style.legend_above(ax)
+    style.legend_below(ax)
     return ax
 
 
@@ -101,7 +101,7 @@ def traces(draws: np.ndarray, names: Sequence[str], ax: Any) -> Any:
         )
     panels[-1].set_xlabel("draw")
     if len(draws) <= 8:
-        style.legend_above(panels[0])
+        style.legend_below(panels[-1])
     return ax
 
 

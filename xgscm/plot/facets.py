@@ -20,8 +20,10 @@ def facets(titles: Sequence[str], draw: Callable[[int, Axes], Axes], columns: in
             continue
         draw(k, ax).set_title(titles[k], fontsize="medium", parse_math=False)
         ax.tick_params(labelsize="small")
-        ax.xaxis.label.set(visible=k + columns >= len(titles), fontsize="small")
-        ax.yaxis.label.set(visible=k % columns == 0, fontsize="small")
+    one_unit = len({ax.get_ylabel() for ax in grid.flat[: len(titles)]}) == 1
+    for k, ax in enumerate(grid.flat):
+        ax.xaxis.label.set(visible=k + columns >= len(titles) or not one_unit, fontsize="small")
+        ax.yaxis.label.set(visible=k % columns == 0 or not one_unit, fontsize="small")
     first = grid[0, 0]
     if first.images and first.images[0].cmap.N > 1:
         figure.colorbar(first.images[0], ax=grid, shrink=0.6, label="probability of being inside")

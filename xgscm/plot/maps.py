@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap
+from matplotlib.colors import LinearSegmentedColormap, ListedColormap
 
 from xgscm.geometry.rays import ray_ends, star_polygons
 from xgscm.geometry.repair import prepared
@@ -17,7 +17,9 @@ from xgscm.plot import style
 from xgscm.plot.canvas import Canvas
 
 _MOST_OBSERVED = 100
-_BLUES = ListedColormap(colormaps["Blues"](np.linspace(0.03, 0.78, 256)))
+_BLUES = LinearSegmentedColormap.from_list(
+    "chance", ["white", *colormaps["Blues"](np.linspace(0.13, 0.78, 6))]
+)
 
 
 class Scene(NamedTuple):
@@ -47,7 +49,7 @@ def probability(
     if legend:
         bar = canvas.ax.inset_axes((1.03, 0, 0.035, 1))
         canvas.ax.figure.colorbar(image, cax=bar, label="probability of being inside")
-        style.legend_above(canvas.ax)
+        style.legend_below(canvas.ax)
     return canvas.ax
 
 
@@ -60,7 +62,7 @@ def draws(scene: Scene, polygons: np.ndarray, ax: Axes | None, legend: bool) -> 
             polygon, color=color, linewidth=1.1, label=None if k else "draws, one in each color"
         )
     if legend:
-        style.legend_above(canvas.ax)
+        style.legend_below(canvas.ax)
     return canvas.ax
 
 
@@ -80,8 +82,8 @@ def star(
     canvas.outlines(polygon, color=style.BLUE, linewidth=1.0, label="star polygon")
     canvas.ax.plot([], [], "s", color=style.ORANGE, label="differing area")
     canvas.mark(scene.center, marker="+", color="black")
-    style.legend_above(canvas.ax)
-    canvas.ax.set_title(title, loc="left", pad=22, fontsize="medium", parse_math=False)
+    style.legend_below(canvas.ax)
+    canvas.ax.set_title(title, fontsize="medium", parse_math=False)
     return canvas.ax
 
 

@@ -5,6 +5,7 @@ from typing import Any
 import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.transforms import ScaledTranslation
 from pyproj import CRS
 
 from xgscm.georef.crs import unit_name
@@ -38,14 +39,14 @@ def label_length(axis: Any, name: str, crs: CRS | None, extent: float) -> None:
     axis.set_label_text(f"{name} ({unit})" if unit else name)
 
 
-def legend_above(ax: Axes) -> None:
-    """A legend that hides no data."""
-    ax.legend(
-        loc="lower left",
-        bbox_to_anchor=(0, 1),
-        ncols=4,
-        frameon=False,
-        fontsize="small",
-        borderaxespad=0.2,
-        columnspacing=1.2,
-    )
+def legend_below(ax: Axes) -> None:
+    """A legend that hides no data, and leaves room for a title."""
+    drop = 0.55 if ax.get_xlabel() else 0.3  # inches
+    below = ax.transAxes + ScaledTranslation(0, -drop, ax.figure.dpi_scale_trans)
+    looks: dict[str, Any] = {
+        "frameon": False,
+        "fontsize": "small",
+        "columnspacing": 1.2,
+        "borderaxespad": 0,
+    }
+    ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=below, ncols=5, **looks)

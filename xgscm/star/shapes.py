@@ -59,7 +59,9 @@ def cover(layer: Layer, radius: float) -> gpd.GeoSeries:
     radius = checks.positive("radius", radius)
     outlines = _outlines(layer)
     circles = shapely.length(outlines.polygons).sum() / radius
-    limits.refuse_past(circles, limits.VERTICES, "circles", "Pass a larger radius=, in map units.")
+    limits.refuse_past(
+        circles, limits.VERTICES // covers.STEPS, "circles", "Pass a larger radius=, in map units."
+    )
     covered = _like(
         outlines, [covers.cover(one, radius) if one else one for one in outlines.polygons]
     )
