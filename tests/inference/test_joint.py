@@ -70,7 +70,7 @@ def test_default_hyperparameters_scale_with_the_data(rings):
 
 @pytest.mark.filterwarnings("ignore:The outlines are far from star-shaped")
 def test_within_sets_the_bound_of_section_7_and_its_fixed_rays_are_left_out():
-    outlines = shapes.stars(np.clip(10 + 5 * shapes.noise(25, 12, 1, kappa=3), 3, None))
+    outlines = shapes.stars(np.clip(12 + 9 * shapes.noise(25, 12, 1, kappa=3), 4, None))
     with pytest.warns(xgscm.GSCMWarning, match="sigma_max"):
         fit = outlines.gscm.fit(method="paper", within=shapely.box(-30, -1, 30, 30), **SMALL)
     most = fit.posterior.sigma.max(["chain", "draw"]).values

@@ -32,7 +32,7 @@ def predictor(estimate: Estimate, at: np.ndarray) -> Predictor:
         typical = estimate.regression.predict(at) + estimate.regression.residuals
         if estimate.settings.distribution == "lognormal":
             typical = _from_logs(estimate, typical)
-        detail = Detail.of(estimate.templates, typical, bounded, some)
+        detail = Detail.of(estimate.templates, typical, estimate.floor, bounded, some)
     return Predictor(star.center, bounded, some, star.site, detail)
 
 

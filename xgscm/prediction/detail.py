@@ -49,10 +49,15 @@ class Detail:
 
     @classmethod
     def of(
-        cls, templates: Templates, typical: np.ndarray, margins: Margins, spectra: np.ndarray
+        cls,
+        templates: Templates,
+        typical: np.ndarray,
+        floor: np.ndarray,
+        margins: Margins,
+        spectra: np.ndarray,
     ) -> "Detail":
         """`typical` are the templates' distances, moved to the covariates of the prediction."""
-        own_scores, freedom = margins.score(typical), _freedom(templates)
+        own_scores, freedom = margins.score(typical), _freedom(templates, floor)
         random = np.random.default_rng(0)
         chosen = np.resize(random.permutation(len(templates)), 200)
         scores = correlated_normals(spectra, margins.rays, len(chosen), random)
@@ -84,10 +89,11 @@ def roughness(distances: np.ndarray) -> float:
     return float(np.abs(np.roll(y, 1, axis=-1) - 2 * y + np.roll(y, -1, axis=-1)).mean())
 
 
-def _freedom(templates: Templates) -> np.ndarray:
+def _freedom(templates: Templates, floor: np.ndarray) -> np.ndarray:
     inside = templates.length_inside()
     hidden = np.abs(inside - templates.distances).mean(axis=0)
     variation = np.abs(inside - inside.mean(axis=0)).mean(axis=0) + 1e-6 * inside.mean()
+    variation = np.maximum(variation, floor)
     reach = _HOLD_DEGREES * inside.shape[1] / 360
     freedom = minimum_filter1d(
         1 / (1 + _HOLD * hidden / variation), 2 * int(reach) + 3, mode="wrap"

@@ -58,4 +58,4 @@ def _draw_outlines(finding: Finding, ax: Any) -> None:
     canvas.outlines(polygons[finding.stray], color=style.VERMILION, linewidth=1.2, label="strays")
     if finding.star is not None:
         canvas.mark(finding.star.center, marker="+", color="black", label="center")
-    style.legend_above(ax)
+    style.legend_below(ax)

@@ -1,0 +1,95 @@
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import xgscm
+from tests import shapes
+
+FORMATS = Path(__file__).parent.parent / "formats"
+
+
+@pytest.fixture(scope="module")
+def fit():
+    return (
+        xgscm.examples.simulated_ice()
+        .isel(time=slice(6))
+        .gscm.fit(above=0.15, rays=40, **shapes.QUICK)
+    )
+
+
+@pytest.fixture
+def saved(fit, tmp_path):
+    fit.save(tmp_path / "fit.nc")
+    return tmp_path / "fit.nc"
+
+
+def test_a_loaded_fit_is_the_saved_one(fit, saved):
+    loaded = xgscm.load(saved)
+    for member in ("star", "posterior", "diagnostics"):
+        xr.testing.assert_identical(getattr(loaded, member), getattr(fit, member))
+    xr.testing.assert_identical(loaded.probability(), fit.probability())
+    assert repr(loaded) == repr(fit) and loaded.crs == fit.crs
+    with xr.open_dataset(saved, group="star", engine="netcdf4") as star:
+        np.testing.assert_array_equal(star.distance, fit.star.distance)
+
+
+def test_a_failed_save_leaves_the_old_file_and_nothing_else(fit, saved, monkeypatch):
+    before = saved.read_bytes()
+
+    def fill_the_disk(tree, path, **options):
+        Path(path).write_bytes(b"half")
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(xr.DataTree, "to_netcdf", fill_the_disk)
+    with pytest.raises(xgscm.GSCMError, match="No space left"):
+        fit.save(saved)
+    assert saved.read_bytes() == before and list(saved.parent.iterdir()) == [saved]
+    with pytest.raises(xgscm.GSCMError, match="Cannot write"):
+        fit.save(saved.parent / "absent" / "fit.nc")
+
+
+def change(path, edit):
+    with h5py.File(path, "r+") as file:
+        edit(file)
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda path: path.write_bytes(path.read_bytes()[:-999]), "truncated"),
+        (lambda path: path.write_text("x,y"), "not a saved xgscm fit"),
+        (lambda path: xr.Dataset({"a": 1}).to_netcdf(path), "not a saved xgscm fit"),
+        (lambda path: path.unlink(), "no file"),
+        (lambda path: change(path, lambda file: file.attrs.modify("xgscm_format", 99)), "Upgrade"),
+        (
+            lambda path: change(path, lambda file: file["star/distance"].__setitem__(0, 7)),
+            "damaged",
+        ),
+    ],
+)
+def test_a_damaged_or_foreign_file_is_refused(saved, damage, message):
+    damage(saved)
+    with pytest.raises(xgscm.GSCMError, match=message):
+        xgscm.load(saved)
+
+
+def test_a_fit_of_format_1_opens_whole():
+    fit = xgscm.load(FORMATS / "1-fit.nc")
+    assert fit.crs == "EPSG:3413" and fit.star.time[0] == pd.Timestamp("1995-09-01")
+    assert fit.posterior.kappa.shape == (2, 16) and "sightings" in repr(fit)
+    slopes = np.polyfit(np.arange(8), fit.star.distance, 1)[0]
+    np.testing.assert_allclose(fit.coefficients.slope[0], slopes, rtol=1e-2, atol=20)
+    chance = fit.probability()
+    assert chance.shape == (49, 49)
+    assert chance.sum() * 1e10 == pytest.approx(fit.median().area.item(), rel=0.05)
+
+
+def test_many_fits_of_format_1_open_whole():
+    fits = xgscm.load(FORMATS / "1-fits.nc")
+    assert list(fits) == ["Nord/Süd"] and "at least 3 samples" in fits.failures["pair"]
+    assert fits["Nord/Süd"].posterior.sigma.max() <= 3
+    assert fits.probability(resolution=2).status.values.tolist()[0] == "ok"

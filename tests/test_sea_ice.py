@@ -1,0 +1,56 @@
+"""The main job, on the real September ice."""
+
+import numpy as np
+import pytest
+import rasterio
+import rioxarray  # noqa: F401
+import shapely
+
+from benchmarks.calibration import roughness
+from tests import shapes
+
+
+@pytest.fixture(scope="module")
+def recent(arctic):
+    return arctic.sel(time=slice("2008", "2017"))
+
+
+@pytest.fixture(scope="module")
+def fit(recent, central_arctic):
+    return recent.gscm.fit("sic", above=0.15, dim="time", within=central_arctic, seed=0)
+
+
+def test_the_default_fit_converges_and_its_map_has_the_outlines_area(fit):
+    assert fit.diagnostics.r_hat.max() < 1.01 and fit.diagnostics.ess.min() >= 400
+    assert fit.probability().sum() * 25_000**2 == pytest.approx(
+        fit.star.area.mean().item(), rel=0.03
+    )
+
+
+def test_draws_agree_with_the_map_follow_the_coast_and_are_about_as_rough(fit, central_arctic):
+    draws, chance = fit.sample(200, seed=1), fit.probability()[170:290:2, 60:220:2]
+    share = np.mean(
+        [shapely.contains_xy(draw, *np.meshgrid(chance.x, chance.y)) for draw in draws], 0
+    )
+    assert np.abs(share - chance).max() < shapes.binomial_error(0.5, 200)
+    observed = shapely.from_wkb(fit.star.outline.values)
+    coast = shapely.intersection_all([*shapely.boundary(observed), central_arctic.boundary.item()])
+    assert (
+        min(draw.buffer(1).intersection(coast).length for draw in draws[:10]) > 0.9 * coast.length
+    )
+    assert 0.7 < roughness(draws[:30], fit.star) / roughness(observed, fit.star) < 1.5
+
+
+def test_the_map_becomes_a_geotiff_with_the_inputs_bounds(fit, tmp_path):
+    fit.probability().rio.to_raster(tmp_path / "map.tif")
+    with rasterio.open(tmp_path / "map.tif") as raster:
+        assert tuple(raster.bounds) == (-3_850_000, -5_350_000, 3_750_000, 5_850_000)
+        assert raster.crs.to_epsg() == 3411
+
+
+def test_leaving_out_each_year_is_calibrated_and_beats_counting(recent, central_arctic):
+    result = recent.gscm.cross_validate(
+        above=0.15, within=central_arctic, side="over", tolerance=0.05, **shapes.QUICK
+    )
+    np.testing.assert_allclose(result.coverage, result.level, atol=0.05)
+    assert result.sps.sum() <= 1.02 * result.sps_frequency.sum()
