@@ -199,7 +199,8 @@ def starting() -> str:
         return min(in_new_process(code)[0] for _ in range(4))
 
     memory = "import resource; print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
-    rest = "o = xgscm.examples.appended_sections(9, seed=0); o.gscm.fit(method='paper', rays=9); o.gscm.cover(0.1)"
+    rest = "o = xgscm.examples.appended_sections(9, seed=0); o.gscm.cover(0.1)"
+    rest += "; o.gscm.fit(method='paper', rays=9)"
     with tempfile.TemporaryDirectory() as cache:
         env = os.environ | {"NUMBA_CACHE_DIR": cache}
         cold, (warm, peak) = (

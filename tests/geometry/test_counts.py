@@ -37,6 +37,15 @@ def test_counts_in_star_polygons_agree_with_shapely(seed, rays):
     )
 
 
+def test_runs_of_many_draws_are_counted_once_each():
+    distances, points = (
+        5 + shapes.noise(700, 30, 0),
+        np.random.default_rng(0).uniform(-8, 8, (500, 2)),
+    )
+    found = counts.count_points(counts.tables(distances, None, np.zeros(700, int)), points)
+    np.testing.assert_array_equal(found, inside(shapes.stars(distances), points).sum(axis=0))
+
+
 @given(st.integers(0, 10**6), st.sampled_from([12, 31]), st.integers(0, 1))
 def test_counts_in_stretched_templates_agree_with_their_polygons(seed, rays, side):
     random = np.random.default_rng(seed)

@@ -8,10 +8,7 @@ from threadpoolctl import threadpool_info
 
 from xgscm.model import parallel
 
-pytestmark = [
-    pytest.mark.xdist_group("cluster"),
-    pytest.mark.filterwarnings("ignore:1 of 4 groups failed"),
-]
+pytestmark = pytest.mark.filterwarnings("ignore:1 of 4 groups failed")
 
 
 @pytest.fixture(scope="module")

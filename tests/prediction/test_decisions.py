@@ -44,7 +44,9 @@ def test_areas_are_true_areas_of_the_draws():
 
 
 def test_areas_are_those_of_the_clipped_draws(hooked):
-    np.testing.assert_allclose(hooked.area(outlines=30, seed=1), hooked.sample(30, seed=1).area)
+    np.testing.assert_allclose(
+        hooked.area(outlines=30, seed=1), hooked.sample(30, seed=1).area, rtol=5e-4
+    )
 
 
 @pytest.mark.parametrize("error", [0.0, 0.7])

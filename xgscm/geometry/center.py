@@ -1,4 +1,4 @@
-"""The search for the center with the least differing area (equation 5 and §6.2 of the paper)."""
+"""The search for the center with the least differing area (§3.2.1 and §6.2 of the paper)."""
 
 from collections.abc import Sequence
 from typing import NamedTuple

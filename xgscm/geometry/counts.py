@@ -8,12 +8,16 @@ from xgscm.compiled import compiled
 from xgscm.geometry.rays import directions
 from xgscm.geometry.templates import Templates
 
+_RUN = 256  # draws of like size, which often settle a point together
+
 
 class Tables(NamedTuple):
     """Draws laid out for the kernels. Without templates there are no sectors."""
 
     unit: np.ndarray  # (ray, 2)
     inverse: np.ndarray  # (ray, draw): 1/distance, the draws of one template together
+    ranked: np.ndarray  # (wedge, 2, draw): the same on a wedge's two rays, sorted by their sum
+    run_limits: np.ndarray  # (wedge, run, 2, 2): the greatest and least in each run of those
     envelope: np.ndarray  # (wedge, 2, 2): 1/distance of a chord inside all draws, and one outside
     blocks: np.ndarray  # where each template's draws start
     observed: np.ndarray  # (template, ray): 1/distance
@@ -34,13 +38,24 @@ def tables(distances: np.ndarray, templates: Templates | None, chosen: np.ndarra
     inner = [(np.roll(most, -end, axis=0) / low).max(axis=1) for end in (0, 1)]
     outer = [(np.roll(least, -end, axis=0) / high).min(axis=1) for end in (0, 1)]
     envelope = np.ascontiguousarray(np.array([inner, outer], float).transpose(2, 0, 1))
-    shared = directions(distances.shape[1]), inverse, envelope
+    ranked = _ranked(inverse if templates is None else inverse[:, :1])
+    shared = directions(distances.shape[1]), inverse, *ranked, envelope
     if templates is None:
         none = np.zeros(0, np.intp)
         return Tables(*shared, none, np.ones((0, 0)), none, np.ones((0, 4)), none)
     blocks = np.searchsorted(chosen[order], np.arange(len(templates) + 1))
     return Tables(
         *shared, blocks, np.ascontiguousarray(1 / templates.distances), *templates.edge_index
+    )
+
+
+def _ranked(inverse: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    pairs = np.stack([inverse, np.roll(inverse, -1, axis=0)], axis=1)
+    ranked = np.take_along_axis(pairs, pairs.sum(axis=1, keepdims=True).argsort(axis=2), axis=2)
+    starts = np.arange(0, inverse.shape[1], _RUN)
+    limits = [ufunc.reduceat(ranked, starts, axis=2) for ufunc in (np.maximum, np.minimum)]
+    return np.ascontiguousarray(ranked), np.ascontiguousarray(
+        np.transpose(limits, (1, 3, 0, 2)), float
     )
 
 
@@ -58,7 +73,15 @@ def count_groups(
     counts = np.zeros(len(need), np.intp)
     angle = np.arctan2(offsets[:, 1], offsets[:, 0]) / (2 * np.pi)
     tally = np.zeros(draws.inverse.shape[1], np.int32)
-    _count(offsets, angle, starts.astype(np.intp), need.astype(np.intp), tally, counts, *draws)
+    _count(
+        offsets,
+        angle,
+        np.asarray(starts, np.intp),
+        np.asarray(need, np.intp),
+        tally,
+        counts,
+        *draws,
+    )
     return counts
 
 
@@ -76,6 +99,8 @@ def _count(
     counts: np.ndarray,
     unit: np.ndarray,
     inverse: np.ndarray,
+    ranked: np.ndarray,
+    run_limits: np.ndarray,
     envelope: np.ndarray,
     blocks: np.ndarray,
     observed: np.ndarray,
@@ -99,7 +124,7 @@ def _count(
             elif a * envelope[i, 1, 0] + b * envelope[i, 1, 1] > 1:
                 continue
             elif len(sectors) == 0 and alone:
-                counts[group] = _sum_below(a, b, inverse[i], inverse[j], 1.0)
+                counts[group] = _sum_ranked(a, b, ranked[i], run_limits[i])
             elif len(sectors) == 0:
                 unsure = True
                 _add_below(a, b, inverse[i], inverse[j], 1.0, 1, tally)
@@ -133,6 +158,17 @@ def _count(
 def _wedge(angle: float, rays: int) -> int:
     wedge = int(np.floor(angle * rays - 0.5))
     return wedge + rays if wedge < 0 else wedge
+
+
+@compiled
+def _sum_ranked(a: float, b: float, ranked: np.ndarray, limits: np.ndarray) -> int:
+    first, last = 0, len(limits) - 1
+    while first <= last and a * limits[first, 0, 0] + b * limits[first, 0, 1] <= 1:
+        first += 1
+    while first <= last and a * limits[last, 1, 0] + b * limits[last, 1, 1] > 1:
+        last -= 1
+    lo, hi = min(first * _RUN, ranked.shape[1]), (last + 1) * _RUN
+    return lo + _sum_below(a, b, ranked[0][lo:hi], ranked[1][lo:hi], 1.0)
 
 
 @compiled

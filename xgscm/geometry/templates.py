@@ -6,8 +6,14 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from xgscm.geometry.crossings import cut_at_lines, ring_crossings, spread, wedge_span
-from xgscm.geometry.rays import gauge, turns
+from xgscm.geometry.crossings import (
+    cut_at_lines,
+    edge_crossings,
+    ring_crossings,
+    spread,
+    wedge_span,
+)
+from xgscm.geometry.rays import directions, gauge, turns
 from xgscm.geometry.repair import dissolve, filled, invalid, polygon_parts
 from xgscm.geometry.rings import Rings
 
@@ -51,6 +57,14 @@ class Templates:
                 points = ring[at] + along * (ring[at + 1] - ring[at])
                 gauges = gauge(points[points @ offsets[k] > 0], distances)
                 found[template, k] = gauges[np.abs(gauges - 1).argmin()]
+        return found
+
+    def crossing_gauges(self, lines: int) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        """For each template, the line, gauge and sign of its crossings with evenly spaced lines."""
+        found, unit = [], directions(lines)
+        for k, distances in enumerate(self.distances):
+            _, line, distance, sign = edge_crossings(self._ring(k)[:-1], self._ring(k)[1:], lines)
+            found.append((line, distance * gauge(unit[line], distances), sign))
         return found
 
     def length_inside(self) -> np.ndarray:

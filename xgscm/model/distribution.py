@@ -19,6 +19,7 @@ from xgscm.model import figures, mapping, scoring
 from xgscm.model.conditions import Conditions
 from xgscm.options import CoverageOptions, MapOptions, checked
 from xgscm.prediction import bands, chances
+from xgscm.prediction.areas import true_areas
 from xgscm.prediction.draws import Draws
 from xgscm.prediction.predictor import DEFAULT_OUTLINES, Predictor
 
@@ -193,7 +194,7 @@ class Distribution(ABC):
         >>> round(xgscm.examples.paper_model("B").area().median().item(), 2)
         0.28
         """
-        areas = self._draw("outlines", outlines, 0 if seed is None else seed).areas()
+        areas = true_areas(self._draw("outlines", outlines, 0 if seed is None else seed))
         return xr.DataArray(areas, dims="outline", name="area", attrs=area_attrs(self.crs))
 
     def probability_of(

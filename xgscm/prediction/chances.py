@@ -6,7 +6,6 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from xgscm import limits
 from xgscm.errors import GSCMError, name_samples
 from xgscm.geometry.crossings import cut_at_lines
 from xgscm.geometry.repair import dissolve, polygon_parts, prepared, simple_parts
@@ -16,7 +15,7 @@ from xgscm.georef.patch import Patch
 from xgscm.georef.transform import move
 from xgscm.prediction.draws import Draws
 
-_DETAIL_STEPS = 600  # points along a route, for each mean distance of its length
+_DETAIL_STEPS = 2000  # points on a route as long as the farthest reach of any draw
 
 
 def chances(draws: Draws, geometries: gpd.GeoSeries, predicate: str) -> pd.Series:
@@ -36,6 +35,7 @@ def chances(draws: Draws, geometries: gpd.GeoSeries, predicate: str) -> pd.Serie
     points = move(shapely.get_coordinates(shapes[single]), geometries.crs, draws.site.crs)
     share[single] = draws.share_holding(points)
     region = None if draws.site.region is None else prepared(draws.site.region)
+    reach = draws.reach()
     for k in np.flatnonzero(~single):
         parts = _in_plane(shapes[k], geometries.crs, draws.site.crs)
         if parts is None:
@@ -43,12 +43,12 @@ def chances(draws: Draws, geometries: gpd.GeoSeries, predicate: str) -> pd.Serie
                 f"The working plane cannot hold {name_samples(geometries.index, [k])}, which "
                 "reaches the far side of the globe. Clip it to the part near the region."
             )
-        share[k] = _chance(draws, parts, region, predicate)
+        share[k] = _chance(draws, reach, parts, region, predicate)
     return pd.Series(share, geometries.index, name="probability")
 
 
 def _chance(
-    draws: Draws, parts: np.ndarray, region: shapely.Geometry | None, predicate: str
+    draws: Draws, reach: float, parts: np.ndarray, region: shapely.Geometry | None, predicate: str
 ) -> float:
     if region is not None and not shapely.covers(region, parts).all():
         if predicate == "contains":
@@ -58,21 +58,16 @@ def _chance(
     if predicate == "intersects" and shapely.intersects_xy(zones, *draws.center).any():
         return 1.0
     paths = np.concatenate([shapely.get_rings(zones), parts[shapely.get_dimensions(parts) < 2]])
-    if not len(paths):
-        return 0.0
     if draws.templates is not None:
         # Between two rays a star polygon is straight, but a template is not.
-        reach = (draws.distances * draws.templates.overreach[draws.chosen]).max()
-        step = draws.distances.mean() / _DETAIL_STEPS
-        paths = np.where(
-            shapely.dwithin(paths, shapely.Point(draws.center), reach),
-            paths,
-            shapely.centroid(paths),
-        )
-        limits.refuse_past(
-            shapely.length(paths).sum() / step, limits.VERTICES, "points", "Clip the geometry."
-        )
-        paths = shapely.segmentize(paths, step)
+        box = shapely.box(*(draws.center - reach), *(draws.center + reach))
+        if predicate == "contains" and not shapely.covers(box, paths).all():
+            return 0.0
+        if not shapely.covers(box, paths).all():
+            paths = simple_parts(shapely.intersection(paths, box))
+        paths = shapely.segmentize(paths, reach / _DETAIL_STEPS)
+    if not len(paths):
+        return 0.0
     rays = draws.distances.shape[1]
     offsets = np.vstack(
         [cut_at_lines(shapely.get_coordinates(path) - draws.center, rays) for path in paths]

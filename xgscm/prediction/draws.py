@@ -10,11 +10,9 @@ from xgscm.geometry import counts
 from xgscm.geometry.rays import star_polygons
 from xgscm.geometry.repair import clip, prepared
 from xgscm.geometry.templates import Templates
-from xgscm.georef.area import true_area
 from xgscm.georef.site import Site
 
 _FAR = 1e30  # stands for a point that the working plane has no place for
-_POLYGONS_AT_ONCE = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,20 +28,15 @@ class Draws:
     def __len__(self) -> int:
         return len(self.distances)
 
-    def polygons(self, some: slice = slice(None)) -> np.ndarray:
+    def polygons(self) -> np.ndarray:
         """The outlines, clipped to the region."""
-        distances, chosen = self.distances[some], self.chosen[some]
+        distances, chosen = self.distances, self.chosen
         if self.templates is None:
             return clip(star_polygons(self.center, distances), self.site.region)
         polygons = np.empty(len(distances), object)
         for k in np.unique(chosen):
             polygons[chosen == k] = self.templates.stretch(k, distances[chosen == k], self.center)
         return clip(polygons, self.site.region)
-
-    def areas(self) -> np.ndarray:
-        """The outlines' true areas."""
-        blocks = (slice(k, k + _POLYGONS_AT_ONCE) for k in range(0, len(self), _POLYGONS_AT_ONCE))
-        return np.concatenate([true_area(self.polygons(some), self.site.crs) for some in blocks])
 
     def share_holding(self, points: np.ndarray) -> np.ndarray:
         """The share of the outlines that hold each point, of shape (point, 2)."""
@@ -60,6 +53,11 @@ class Draws:
         starts = np.concatenate([[0], np.cumsum(sizes)])
         return counts.count_groups(self._tables, self._offsets(points), starts, need) / len(self)
 
+    def reach(self) -> float:
+        """A distance from the center that no outline passes."""
+        beyond = 1 if self.templates is None else self.templates.overreach[self.chosen]
+        return 1.01 * float((self.distances * beyond).max())
+
     def in_region(self, points: np.ndarray) -> np.ndarray:
         """Which points the clip leaves."""
         if self.site.region is None:
@@ -71,7 +69,9 @@ class Draws:
         return counts.tables(self.distances, self.templates, self.chosen)
 
     def _offsets(self, points: np.ndarray) -> np.ndarray:
-        offsets = points - self.center
+        offsets = np.empty(points.shape)
+        for axis in (0, 1):  # several times faster than broadcasting over a last axis of two
+            np.subtract(points[:, axis], self.center[axis], out=offsets[:, axis])
         if np.isfinite(offsets).all():
             return offsets
         return np.nan_to_num(offsets, nan=_FAR, posinf=_FAR, neginf=_FAR)

@@ -44,7 +44,7 @@ def on_window(draws: Draws, grid: Grid, window: tuple[slice, slice], rule: str) 
 
 
 def is_credible(probability: Any, level: Any) -> Any:
-    """Equation 14: α/2 < p < 1 − α/2. Rounding never lets in a cell that is on a bound."""
+    """The credible set: α/2 < p < 1 − α/2. Rounding never lets in a cell that is on a bound."""
     return abs(probability - 0.5) < level / 2 - 1e-7
 
 
