@@ -36,7 +36,10 @@ def of_model(model: "Distribution", kind: str, ax: Any, *, alone: bool = True) -
         return charts.distances(
             estimate.star.distance, quantiles, _LEVEL, model.crs, ax, legend=alone
         )
-    scene = maps.Scene(predictor.site, predictor.bounds(), observed, predictor.center)
+    low, high = predictor.bounds().reshape(2, 2)
+    extent = high - low if alone else (high - low).max()  # square panels line up
+    bounds = np.concatenate([low + high - extent, low + high + extent]) / 2
+    scene = maps.Scene(predictor.site, bounds, observed, predictor.center)
     if kind == "draws":
         return maps.draws(scene, predictor.draw(6, 0).polygons(), ax, legend=alone)
     lines = bands.median(predictor), model._band(_LEVEL).polygon()

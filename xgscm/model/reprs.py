@@ -26,7 +26,7 @@ def of_fit(estimate: Estimate, conditions: Conditions) -> Rows:
     rows = [
         ("samples", f"{count} ({labels})"),
         ("plane", ("plain coordinates" if site.crs is None else show(site.crs.name))),
-        ("rays", f"{rays} ({fixed} fixed) from ({star.center[0]:.6g}, {star.center[1]:.6g})"),
+        ("rays", f"{rays} ({fixed} fixed) from ({star.center[0]:.7g}, {star.center[1]:.7g})"),
         ("differing area", f"{100 * star.differing_share:.1f} % ({star.side}-estimate)"),
         ("model", model + (", with detail" if settings.detail else "")),
         ("sampler", _sampler(estimate)),

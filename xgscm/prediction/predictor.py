@@ -64,13 +64,18 @@ class Predictor:
         return Draws(self.center, stretch(scores), self.site, templates, chosen)
 
     def bounds(self) -> np.ndarray:
-        """A box that holds all but about one draw in a thousand."""
-        outer = self.at_score(3.3)
-        points = ray_ends(self.center, outer)
-        if self.detail is not None:
-            reach = np.quantile(outer - self.at_score(0), 0.75)
-            own = self.center + self.detail.templates.rings.xy
-            points = np.vstack([points, own.min(axis=0) - reach, own.max(axis=0) + reach])
+        """A box that all but a few draws in a thousand stay in, on each side."""
+        draws = self.draw(1000, 0)
+        ends = ray_ends(self.center, draws.distances)
+        low, high = (
+            np.quantile(ends.min(axis=1), 0.002, axis=0),
+            np.quantile(ends.max(axis=1), 0.998, axis=0),
+        )
+        points = np.stack([low, high])
+        if draws.templates is not None:  # what lies beyond the star polygons moves with them
+            move = np.quantile(draws.distances - draws.templates.distances[draws.chosen], 0.95)
+            own = self.center + draws.templates.rings.xy
+            points = np.vstack([points, own.min(axis=0) - move, own.max(axis=0) + move])
         bounds = np.stack([points.min(axis=0), points.max(axis=0)])
         if self.site.region is not None:
             bounds = np.clip(bounds, *np.reshape(self.site.region.bounds, (2, 2)))
