@@ -17,7 +17,6 @@ LARGEST_PICTURE = 150_000  # bytes
 # The warnings that a page tells its reader to expect, in order.
 EXPECTED = {
     "drawings": ["groups failed (Hill)", "(sample = 75). They are dropped"],
-    "sea-ice": ["share their boundary"] * 2,
 }
 
 

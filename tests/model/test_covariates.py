@@ -71,8 +71,8 @@ def test_every_option_survives_saving(layer, distribution, tmp_path):
         **shapes.QUICK,
     )
     with pytest.raises(xgscm.GSCMError, match="crs="):
-        fit.at(year=2015).given([(179, 43.3)])
-    forecast = fit.at(year=2015).given([(179, 43.3)], error=5000, crs=4326)
+        fit.at(year=2015).given([(179, 42.9)])
+    forecast = fit.at(year=2015).given([(179, 42.9)], error=5000, crs=4326)
     forecast.save(tmp_path / "fit.nc")
     loaded = xgscm.load(tmp_path / "fit.nc")
     assert loaded.probability(resolution=2e4).identical(forecast.probability(resolution=2e4))

@@ -1,3 +1,5 @@
+import datetime
+
 import dask
 import numpy as np
 import pandas as pd
@@ -123,3 +125,27 @@ def test_an_option_that_is_wrong_for_every_group_is_refused_before_any_work(
 def test_groups_that_all_fail_are_an_error_with_the_cause(archive, recipe):
     with pytest.raises(xgscm.GSCMError, match=r"All 4 groups failed.*above="):
         archive.gscm.fit(**recipe | {"above": None})
+
+
+@pytest.mark.parametrize(
+    "labels", [[datetime.date(2000, 1, 1), datetime.date(2001, 1, 1)], pd.cut([1, 2], 2)]
+)
+def test_odd_labels_survive_saving_the_fits_and_their_maps(labels, tmp_path):
+    layer = (
+        shapes.stars(10 + shapes.noise(8, 12, 0)).to_frame("geometry").assign(key=list(labels) * 4)
+    )
+    fits = layer.gscm.fit(by="key", rays=12, **shapes.QUICK)
+    fits.save(tmp_path / "fits.nc")
+    fits.probability(resolution=2).to_netcdf(tmp_path / "maps.nc")
+    loaded = xgscm.load(tmp_path / "fits.nc")
+    assert loaded[labels[1]].posterior.identical(fits[labels[1]].posterior)
+    assert xr.load_dataarray(tmp_path / "maps.nc").equals(loaded.probability(resolution=2))
+
+
+@pytest.mark.filterwarnings("error::xarray.SerializationWarning")
+def test_a_lazy_map_is_written_with_its_status(archive, recipe, tmp_path):
+    archive.chunk(time=5).gscm.probability(**recipe).to_netcdf(tmp_path / "maps.nc")
+    status = xr.load_dataarray(tmp_path / "maps.nc").status
+    assert status[0, 0] == "ok" and "empty" in status[1, 1].item()
+    with pytest.raises(xgscm.GSCMError, match="at= needs one number or date"):
+        archive.chunk().gscm.probability(**recipe, covariates="time", at={"time": "soon"})

@@ -1,3 +1,6 @@
+import datetime
+
+import cftime
 import numpy as np
 import pandas as pd
 import pyproj
@@ -96,3 +99,20 @@ def test_outliers_are_dropped_once_before_the_folds(outlines):
 def test_bad_options_are_named(outlines, options, message):
     with pytest.raises(xgscm.GSCMError, match=message):
         outlines.gscm.cross_validate(**options, **OPTIONS)
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        lambda years: pd.Index([datetime.date(year, 1, 1) for year in years]),
+        lambda years: pd.Index([cftime.Datetime360Day(year, 2, 30) for year in years]),
+        lambda years: pd.Index([f"{year}-09-01" for year in years]),
+        lambda years: pd.MultiIndex.from_arrays([years, list("abcdef")]),
+    ],
+)
+def test_forward_folds_sort_dates_of_any_kind_and_keep_equal_ones_together(labels):
+    folds = make_folds(labels([2005, 2004, 2004, 2003, 2002, 2001]), "forward", None, 3)
+    assert [(len(fold.training), fold.held_out.tolist()) for fold in folds] == [
+        (3, [1, 2]),
+        (5, [0]),
+    ]

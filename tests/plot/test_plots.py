@@ -63,7 +63,7 @@ def test_labels_are_not_read_as_mathematics():
     ax = layer.gscm.star(rays=12).gscm.plot()
     for drawn in (figure, ax.figure):
         drawn.canvas.draw()
-    assert figure.axes[0].get_title() == label and ax.get_title().startswith(label)
+    assert figure.axes[0].get_title() == label and label in ax.get_title()
 
 
 def test_a_plot_that_does_not_exist_is_named(fit):

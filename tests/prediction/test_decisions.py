@@ -97,3 +97,38 @@ def test_draws_pass_through_sightings_between_rays(hooked):
 def test_bad_arguments_are_named(hooked, call, message):
     with pytest.raises(xgscm.GSCMError, match=message):
         call(hooked)
+
+
+def test_geometries_without_length_or_area_count_as_points_and_lines(hooked):
+    point, line = shapely.Point(0.5, 0.78), shapely.LineString([(0.5, 0.78), (0.5, 0.9)])
+    collapsed = [
+        shapely.LineString([point, point]),
+        shapely.box(*point.bounds),
+        shapely.box(*line.bounds),
+    ]
+    expected = hooked.probability_of([point, point, line])
+    assert 0.05 < expected.min() < 0.95
+    np.testing.assert_allclose(hooked.probability_of(collapsed), expected, atol=2e-3)
+
+
+def test_a_whole_parallel_and_a_zone_that_holds_the_antipode():
+    model = xgscm.GSCM((0, 0), np.full(90, 1.1e6), 1e4, 2.0, crs=6931)
+    parallels = [shapely.LineString([(-180, lat), (180, lat)]) for lat in (75, 85)]
+    zones = [shapely.box(-180, -90, 180, north) for north in (75, 85)]
+    assert model.probability_of(parallels + zones, crs=4326).tolist() == [0, 1, 0, 1]
+
+
+def test_a_sighting_that_the_model_all_but_rules_out_gets_a_warning():
+    with pytest.warns(xgscm.GSCMWarning, match="standard deviations from"):
+        xgscm.examples.paper_model().given([(3, 0.5)], error=0.01)
+
+
+@pytest.mark.filterwarnings("ignore:.*far past a hemisphere")
+def test_draws_and_bands_of_a_vast_region_stay_on_the_globe():
+    caps = gpd.GeoSeries(
+        [shapely.box(-180, south, 180, 90) for south in (40, 0, -30, 20)], crs=4326
+    )
+    fit = caps.gscm.fit(rays=24, correlation="exponential", **shapes.QUICK)
+    assert fit.sample(40, seed=0).gscm.to_lonlat().is_valid.all()
+    assert fit.credible_region(0.99).gscm.to_lonlat().is_valid.all()
+    assert fit.area().max() < 5.101e14

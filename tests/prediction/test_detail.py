@@ -40,3 +40,17 @@ def test_a_center_next_to_an_edge_throws_out_no_spikes():
     outlines[0] = outlines[0] & shapely.box(-1e-5, -50, 50, 50)
     fit = outlines.gscm.fit(center=(0, 0), rays=40, **shapes.QUICK)
     assert np.abs(fit.sample(200, seed=0).total_bounds).max() < 3 * distances.max()
+
+
+def test_a_far_forecast_keeps_the_uncertainty_of_the_slopes():
+    years = np.arange(12)
+    radii = 10 + 0.3 * years[:, None] + 0.5 * shapes.noise(12, 8, 0, kappa=8)
+    layer = shapes.stars(radii).to_frame("geometry").assign(year=years)
+    spread = {
+        detail: layer.gscm.fit(covariates="year", rays=32, detail=detail, seed=0)
+        .at(year=16)
+        .area()
+        .std()
+        for detail in (False, True)
+    }
+    assert float(spread[True] / spread[False]) == pytest.approx(1, abs=0.15)

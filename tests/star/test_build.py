@@ -109,3 +109,30 @@ def test_outlines_with_no_common_point_are_refused():
     apart = gpd.GeoSeries([shapely.box(k, 0, k + 1, 1) for k in range(4)])
     with pytest.raises(xgscm.GSCMError, match="point in common"):
         apart.gscm.star(outliers="drop")
+
+
+def test_a_star_fits_after_ordinary_xarray_operations():
+    star = (
+        xgscm.examples.simulated_ice()
+        .isel(time=slice(8))
+        .gscm.star(above=0.15, rays=40, within=shapely.box(-3e6, -9e5, 3e6, 3e6))
+    )
+    expected = star.isel(time=slice(2, None)).gscm.fit(**shapes.QUICK).probability()
+    parts = [star.isel(time=slice(2, 4)), star.isel(time=slice(4, None))]
+    labeled = star.isel(time=slice(2, None)).assign_coords(
+        a=("time", [0, 0, 0, 1, 1, 1]), b=("time", np.array(list("xyzxyz")))
+    )
+    for changed in (
+        star.where(star.time.dt.year > 1996, drop=True),
+        xr.concat(parts, "time", data_vars="all"),
+        labeled.set_index(time=["a", "b"]),
+    ):
+        np.testing.assert_array_equal(changed.gscm.fit(**shapes.QUICK).probability(), expected)
+    halved = star.assign(distance=star.distance / 2).gscm.fit(**shapes.QUICK)
+    assert halved.area().mean() == pytest.approx(star.area.mean().item() / 4, rel=0.1)
+    elsewhere = xr.concat(
+        [parts[0], parts[1].assign_coords(center_x=5.0)], "time", data_vars="all", coords="all"
+    )
+    for broken in (elsewhere, star.isel(time=[]), star.where(star.time.dt.year > 1996)):
+        with pytest.raises(xgscm.GSCMError, match="star Dataset"):
+            broken.gscm.fit()

@@ -14,7 +14,6 @@ _PHRASES = {
     "that .save() wrote": "that xgscm fit wrote",
     "fit and .save() anew": "fit anew",
     ", or a chunked like=": "",
-    ", and their maps are NaN": ", and have no map",
     " Leave it out of years=.": " Try again later.",
 }
 _PYTHON = "|".join(

@@ -25,7 +25,7 @@ def pick_part(geometries: np.ndarray, frame: Frame) -> Piece:
             parts = parts[_holds_on_globe(parts, frame.point, frame.crs)]
         part, lost = largest_part(parts, frame.crs, _in_region(parts, frame))
         if frame.region is not None and not part.is_empty:
-            part = _near(part, *frame.region.cap, frame.crs)
+            part = within_cap(part, *frame.region.cap, frame.crs)
     elif frame.point is not None:
         part, lost = part_at(parts, frame.point), 0.0
     else:
@@ -76,10 +76,10 @@ def _holds_on_globe(parts: np.ndarray, point: np.ndarray, crs: CRS) -> np.ndarra
     return np.array(sorted(sizes, key=sizes.__getitem__)[:1], np.intp)
 
 
-def _near(
+def within_cap(
     part: shapely.Geometry, direction: np.ndarray, radius: float, crs: CRS
 ) -> shapely.Geometry:
-    """Cut off what is far from the region: a plane may not hold it."""
+    """Cut off what lies well outside a cap of the globe: a plane may not hold it."""
     radius = 1.01 * radius + 0.02
     xy = shapely.get_coordinates(shapely.segmentize(part, 1.0))
     if radius > 3 or (to_vectors(xy) @ direction > np.cos(radius)).all():

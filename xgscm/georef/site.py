@@ -1,6 +1,6 @@
 """Where a set of outlines is, and how users' points and geometries get there."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import geopandas as gpd
@@ -11,7 +11,7 @@ from pyproj import CRS
 from xgscm.errors import GSCMError, show
 from xgscm.georef.crs import check_coordinates, parse_crs, same
 from xgscm.georef.grid import Grid
-from xgscm.georef.transform import move
+from xgscm.georef.transform import move, rim_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +23,13 @@ class Site:
     region: shapely.Geometry | None = None  # `within`, in the working plane
     grid: Grid | None = None
     no_data: np.ndarray | None = None  # cells of the grid, (y, x), that never had a value
+
+    def on_the_globe(self, reach: float) -> "Site":
+        """The site, bounded by its equal-area plane's rim if `reach` from the origin passes it."""
+        rim = None if self.region is not None or self.crs is None else rim_of(self.crs)
+        if rim is None or rim.contains(shapely.Point(0, 0).buffer(reach)):
+            return self
+        return replace(self, region=rim)
 
     def bare_crs(self, crs: Any, what: str) -> CRS | None:
         """The CRS of an argument of a model's method that has none of its own."""

@@ -3,13 +3,14 @@
 from functools import lru_cache
 
 import numpy as np
+import shapely
 from pyproj import CRS, Transformer
 from pyproj.crs import ProjectedCRS
 from pyproj.crs.coordinate_operation import LambertAzimuthalEqualAreaConversion
 from pyproj.exceptions import ProjError
 
 from xgscm.errors import GSCMError, show
-from xgscm.georef.crs import is_lonlat, same
+from xgscm.georef.crs import is_lonlat, meters_per_unit, same
 
 EARTH_RADIUS = 6_371_007.2  # of the sphere with the Earth's area
 
@@ -76,6 +77,21 @@ def equal_area_plane(direction: np.ndarray, crs: CRS) -> CRS:
     if abs(lat) >= 80:
         lon, lat = 0.0, np.sign(lat) * 90
     return _equal_area_plane(180.0 if lon == -180 else float(lon), float(lat), geodetic(crs).srs)
+
+
+def rim_of(plane: CRS) -> shapely.Polygon | None:
+    """The disk, a little reduced, that Lambert's azimuthal plane maps the whole globe onto."""
+    conversion, shape = plane.coordinate_operation, plane.ellipsoid
+    if conversion is None or shape is None or "Lambert Azimuthal" not in conversion.method_name:
+        return None
+    unit = meters_per_unit(plane)
+    origin = [
+        float(p.value) * p.unit_conversion_factor / unit
+        for p in conversion.params
+        if p.name.startswith("False")
+    ]
+    radius = (2 * shape.semi_major_metre + shape.semi_minor_metre) / 3
+    return shapely.Point(origin or (0, 0)).buffer(0.998 * 2 * radius / unit, quad_segs=90)
 
 
 @lru_cache(maxsize=256)

@@ -17,8 +17,6 @@ def diagnose(series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     needs each walker's own series in step order, which flattening would hide.
     """
     chains, steps, walkers, size = series.shape
-    if steps < 8:
-        return np.full(size, np.nan), np.zeros(size)
     by_ensemble = series.reshape(max(chains, 2), -1, size).transpose(2, 0, 1)
     by_walker = series.transpose(3, 0, 2, 1).reshape(size, chains * walkers, steps)
     with _ARVIZ:

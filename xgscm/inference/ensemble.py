@@ -12,6 +12,7 @@ from xgscm.inference.diagnostics import LEAST_ESS, MOST_R_HAT, diagnose, has_con
 
 DEFAULT_DRAWS = 1024
 MOST_DOUBLINGS = 5
+LEAST_STEPS = 8  # of each walker, for the diagnostics
 
 Runner = Callable[[Sequence[Callable[[], Any]]], Sequence[Any]]
 
@@ -75,7 +76,7 @@ def sample(target: Target, chains: int, draws: int | None, seed: int, run: Runne
     Without `draws`, each further round doubles the run and its thinning, so that the number of
     draws stays the same.
     """
-    kept, thin = -(-(draws or DEFAULT_DRAWS) // target.walkers), target.thin
+    kept, thin = max(-(-(draws or DEFAULT_DRAWS) // target.walkers), LEAST_STEPS), target.thin
     tasks = [partial(advance, target, None, (seed, c, 0), kept, thin) for c in range(chains)]
     series = np.array(run(tasks))
     for doubling in range(MOST_DOUBLINGS + 1):
@@ -87,6 +88,7 @@ def sample(target: Target, chains: int, draws: int | None, seed: int, run: Runne
             series = np.concatenate([series[:, 1::2], run(tasks)], axis=1)
         parameters = target.constrain(series)
         r_hat, ess = diagnose(parameters)
+        ess = np.minimum(ess, chains * (draws or DEFAULT_DRAWS))
         converged = has_converged(r_hat, ess)
         if converged or draws:
             break

@@ -32,7 +32,7 @@ class Covariates:
         columns, calendars = [], []
         for name in names:
             column = find_column(samples, name)
-            read = [_as_number(value, "standard") for value in column]
+            read = [as_number(value, "standard") for value in column]
             values = np.array([number for number, _ in read])
             if (absent := ~np.isfinite(values)).any():
                 raise GSCMError(
@@ -67,7 +67,7 @@ class Covariates:
         found = {}
         for key, value in given.items():
             k = position(self.names, key)
-            number, calendar = _as_number(value, self.calendars[k] or "standard")
+            number, calendar = as_number(value, self.calendars[k] or "standard")
             if not np.isfinite(number) or (calendar and not self.calendars[k]):
                 need = "one date, or a year" if self.calendars[k] else "one number"
                 raise GSCMError(f"The covariate {show(key)} needs {need}, not {show(value)}.")
@@ -92,6 +92,21 @@ class Covariates:
                 f"nothing without a value. Give one, as in .at({example})."
             )
         return np.array([at[name] for name in self.names], float)
+
+
+def check_at(names: Sequence[str], at: Mapping[str, Any]) -> None:
+    """Refuse values for a map that no fit to these covariates could take."""
+    if len({position(names, key) for key in at}) < len(names):
+        raise GSCMError(
+            f"A map needs a value for each of covariates= ({listing(names)}). Give them in at=."
+        )
+    for key, value in at.items():
+        if not np.isfinite(
+            [as_number(value, calendar)[0] for calendar in ("standard", "360_day")]
+        ).any():
+            raise GSCMError(
+                f"The covariate {show(key)} in at= needs one number or date, not {show(value)}."
+            )
 
 
 def position(names: Sequence[str], key: str) -> int:
@@ -134,7 +149,7 @@ def find_column(samples: Samples, name: str) -> list[Any]:
     )
 
 
-def _as_number(value: Any, calendar: str) -> tuple[float, str | None]:
+def as_number(value: Any, calendar: str) -> tuple[float, str | None]:
     """A number, or a date in years with its calendar; NaN for anything else."""
     if (
         hasattr(value, "to_numpy")

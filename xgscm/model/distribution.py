@@ -138,6 +138,9 @@ class Distribution(ABC):
     def median(self) -> gpd.GeoSeries:
         """The outline of probability ½, as a GeoSeries of one.
 
+        It joins each ray's median, so like the bands it leaves out what draws with detail have
+        beyond the star polygon.
+
         Examples
         --------
         >>> import xgscm

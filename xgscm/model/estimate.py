@@ -5,7 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from xgscm.geometry.differing import SIDES, estimate
 from xgscm.geometry.rays import ray_ends
+from xgscm.geometry.rings import Rings
 from xgscm.geometry.templates import Templates
 from xgscm.inference.ensemble import Posterior
 from xgscm.inference.prior import by_ray
@@ -59,7 +61,12 @@ class Problem:
         """The observed outlines, if draws are to have their detail."""
         if not self.settings.detail:
             return None
-        return Templates.of(self.star.outlines.polygons, self.star.center, self.star.distance)
+        # Measured anew, since a user may have changed the distances of a star Dataset.
+        polygons, center = self.star.outlines.polygons, self.star.center
+        own = estimate(Rings.of(polygons), center, len(self.varies)).distance[
+            SIDES.index(self.star.side)
+        ]
+        return Templates.of(polygons, center, own)
 
 
 @dataclass(frozen=True, eq=False)

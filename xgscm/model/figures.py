@@ -1,13 +1,14 @@
 """Handing models to the plots, which are imported only when one is drawn."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
 
 from xgscm import checks
-from xgscm.errors import GSCMError, show
+from xgscm.errors import GSCMError, name_samples, show
+from xgscm.georef.crs import same
 from xgscm.prediction import bands
 from xgscm.star.dataset import Star, is_star
 
@@ -18,11 +19,11 @@ _LEVEL = 0.8
 _MOST_PANELS = 64
 
 
-def of_model(model: "Distribution", kind: str, ax: Any, *, alone: bool = True) -> Any:
-    """One of a model's plots."""
+def of_model(model: "Distribution", kind: str, ax: Any, panel: np.ndarray | None = None) -> Any:
+    """One of a model's plots; as one of many, in the box `panel` and without a legend."""
     from xgscm.plot import charts, maps
 
-    estimate = getattr(model, "_estimate", None)
+    estimate, alone = getattr(model, "_estimate", None), panel is None
     checks.one_of(("map", "draws", "rays", "trace") if estimate else ("map", "draws"))("kind", kind)
     if kind == "trace" and estimate:
         return charts.traces(estimate.sampled.draws, estimate.names, ax)
@@ -36,9 +37,7 @@ def of_model(model: "Distribution", kind: str, ax: Any, *, alone: bool = True) -
         return charts.distances(
             estimate.star.distance, quantiles, _LEVEL, model.crs, ax, legend=alone
         )
-    low, high = predictor.bounds().reshape(2, 2)
-    extent = high - low if alone else (high - low).max()  # square panels line up
-    bounds = np.concatenate([low + high - extent, low + high + extent]) / 2
+    bounds = predictor.bounds() if panel is None else panel
     scene = maps.Scene(predictor.site, bounds, observed, predictor.center)
     if kind == "draws":
         return maps.draws(scene, predictor.draw(6, 0).polygons(), ax, legend=alone)
@@ -48,7 +47,12 @@ def of_model(model: "Distribution", kind: str, ax: Any, *, alone: bool = True) -
     )
 
 
-def of_models(models: Mapping[Hashable, "Distribution"], kind: str, columns: int | None) -> Any:
+def of_models(
+    models: Mapping[Hashable, "Distribution"],
+    dims: Sequence[Hashable],
+    kind: str,
+    columns: int | None,
+) -> Any:
     """A panel for each model."""
     from xgscm.plot.facets import facets
 
@@ -60,10 +64,28 @@ def of_models(models: Mapping[Hashable, "Distribution"], kind: str, columns: int
         )
     columns = None if columns is None else checks.whole(1, _MOST_PANELS)("columns", columns)
     panels = list(models.values())
-    return facets(
-        [show(label) for label in models],
-        lambda k, ax: of_model(panels[k], kind, ax, alone=False),
-        columns,
+    low, high = (
+        np.array([model._predictor.bounds() for model in panels])
+        .reshape(-1, 2, 2)
+        .transpose(1, 0, 2)
+    )
+    if (low.max(axis=0) < high.min(axis=0)).all() and all(
+        same(m.crs, panels[0].crs) for m in panels
+    ):
+        boxes = np.tile(np.concatenate([low.min(axis=0), high.max(axis=0)]), (len(panels), 1))
+    else:  # places apart get square panels, which line up
+        extent = (high - low).max(axis=1, keepdims=True)
+        boxes = np.hstack([low + high - extent, low + high + extent]) / 2
+    titles = [_title(dims, label) for label in models]
+    return facets(titles, lambda k, ax: of_model(panels[k], kind, ax, boxes[k]), columns)
+
+
+def _title(dims: Sequence[Hashable], label: Hashable) -> str:
+    """Text speaks for itself; a number or a date needs its dimension's name."""
+    keys = label if isinstance(label, tuple) else (label,)
+    return ", ".join(
+        show(key) if isinstance(key, str) else f"{show(dim)} = {show(key)}"
+        for dim, key in zip(dims, keys)
     )
 
 
@@ -82,8 +104,8 @@ def of_dataset(data: xr.Dataset, ax: Any, sample: int | None) -> Any:
     share = star.differing_area / data["area"].to_numpy()
     k = int(share.argmax()) if sample is None else checks.whole(0, len(share) - 1)("sample", sample)
     bounds = star.outlines.to_geoseries().total_bounds
-    label, mean = show(star.outlines.samples.index[k]), 100 * star.differing_share
-    title = f"{label}: differing area {100 * share[k]:.1f} % (mean {mean:.1f} %)"
+    label, mean = name_samples(star.outlines.samples.index, [k]), 100 * star.differing_share
+    title = f"{label}: {star.side}-estimate differs by {100 * share[k]:.1f} % (mean {mean:.1f} %)"
     return maps.star(
         maps.Scene(star.site, bounds, polygons, star.center),
         polygons[k],

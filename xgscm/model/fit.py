@@ -61,7 +61,10 @@ class Fit(Distribution):
 
     @property
     def coefficients(self) -> xr.Dataset:
-        """`slope` and `standard_error` by (covariate, ray), in map units for each unit or year."""
+        """`slope` and `standard_error` by (covariate, ray), in map units for each unit or year.
+
+        With lognormal distances they are of the logarithm, so 0.01 is one percent.
+        """
         return tables.coefficients(self._estimate)
 
     def at(self, /, **covariates: Any) -> Self:

@@ -1,5 +1,6 @@
 """Many fits by label, and opening saved ones."""
 
+import datetime
 import os
 from collections.abc import Hashable, Iterator, Mapping
 from contextlib import suppress
@@ -42,9 +43,11 @@ class Fits(Mapping[Hashable, Fit]):
     def __getitem__(self, label: Any) -> Fit:
         if isinstance(label, xr.DataArray):
             label = label.to_numpy()[()]
-        if label not in self._fits and isinstance(label, str | np.datetime64):
+        if label not in self._fits and isinstance(label, str | np.datetime64 | datetime.date):
             with suppress(ValueError):  # a date may be spelled in several ways
                 label = date if (date := pd.Timestamp(label)) in self._fits else label
+        if label not in self._fits and isinstance(label, pd.Interval):
+            label = str(label)  # as it is saved
         if label not in self._fits:
             raise KeyError(
                 f"{label} failed: {self.failures[label]}" if label in self.failures else label
@@ -91,7 +94,7 @@ class Fits(Mapping[Hashable, Fit]):
 
     def plot(self, kind: str = "map", *, columns: int | None = None) -> Any:
         """Draw a "map", "draws" or "rays" panel for each group, and return the figure."""
-        return figures.of_models(self, kind, columns)
+        return figures.of_models(self, self._collection.dims, kind, columns)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write all the fits and failures as one netCDF file, whole or not at all."""

@@ -104,7 +104,7 @@ def _warn_of_little_spread(problem: Problem) -> None:
         )
     elif (
         shared := free & (spread < 1e-4 * star.distance.mean()) & (star.cell_size == 0)
-    ).mean() > 0.1:
+    ).mean() > 0.25:
         warn(
             "spread",
             f"The outlines share their boundary on {shared.sum()} of {len(shared)} rays, where the "

@@ -29,11 +29,15 @@ def predictor(estimate: Estimate, at: np.ndarray) -> Predictor:
     bounded = margins.bounded(table, star.distance.mean())
     some, detail = spectra(estimate), None
     if estimate.templates is not None:
-        typical = estimate.regression.predict(at) + estimate.regression.residuals
+        first = estimate.regression
+        typical = first.predict(at) + first.residuals
         if estimate.settings.distribution == "lognormal":
             typical = _from_logs(estimate, typical)
-        detail = Detail.of(estimate.templates, typical, estimate.floor, bounded, some)
-    return Predictor(star.center, bounded, some, star.site, detail)
+        observed = (first.spread**2).sum() / ((first.sigma**2).sum() or 1)
+        observed *= (1 + 1 / len(typical)) / (1 + first.leverage(at))
+        detail = Detail.of(estimate.templates, typical, min(observed, 1), bounded, some)
+    reach = np.hypot(*star.center) + 2 * table.max()
+    return Predictor(star.center, bounded, some, star.site.on_the_globe(reach), detail)
 
 
 def spectra(estimate: Estimate) -> np.ndarray:

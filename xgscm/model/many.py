@@ -75,6 +75,6 @@ def report_failures(failures: Mapping[Hashable, str], total: int) -> None:
         raise GSCMError(f"All {total} groups failed. The first, {show(first)}: {message}")
     warn(
         "failures",
-        f"{len(failures)} of {total} groups failed ({listing(failures, 12)}), and their maps are "
-        f"NaN. {show(first)}: {message}",
+        f"{len(failures)} of {total} groups failed ({listing(failures, 12)}), and have no fit. "
+        f"{show(first)}: {message}",
     )

@@ -18,8 +18,10 @@ from xgscm.model.many import delayed_outcomes, report, short
 from xgscm.model.mapping import MapRequest
 from xgscm.model.storage import Collection, Label
 from xgscm.prediction.predictor import Predictor
+from xgscm.star.labels import storable
 
 OK = "ok"
+_TEXT = "U400"  # of a fixed width, since xarray loads a lazy array of objects to write it
 
 
 def lazy_maps(source: Source, job: Job, request: MapRequest, at: Mapping[str, Any]) -> xr.DataArray:
@@ -29,7 +31,7 @@ def lazy_maps(source: Source, job: Job, request: MapRequest, at: Mapping[str, An
     for label, outcome in delayed_outcomes(source, job).items():
         ready: Any = parallel.task(_forecast, short(label), outcome, at, name="forecast")
         values[label] = request.lazy_values(ready[0], shared)
-        status[label] = da.from_delayed(ready[1], (), object)
+        status[label] = da.from_delayed(ready[1], (), _TEXT)
     return stack(request, source.dims, values, status, da)
 
 
@@ -42,7 +44,7 @@ def stacked_maps(
     shared = parallel.constant(request)
     each = {label: parallel.constant(predictors.get(short(label))) for label in collection.results}
     status = {
-        k: np.array(v if isinstance(v, str) else OK, object) for k, v in collection.results.items()
+        k: np.array(v if isinstance(v, str) else OK, _TEXT) for k, v in collection.results.items()
     }
     if request.chunks is not None:
         values = {label: request.lazy_values(one, shared) for label, one in each.items()}
@@ -58,13 +60,13 @@ def _forecast(
     label: Hashable, outcome: Outcome, at: Mapping[str, Any]
 ) -> tuple[Predictor | None, np.ndarray]:
     if isinstance(outcome.result, str):
-        return None, np.array(outcome.result, object)
+        return None, np.array(outcome.result, _TEXT)
     result: tuple[Predictor | None, np.ndarray]
     with collect_notes() as notes:
         try:
-            result = Fit(outcome.result.estimate).at(**at)._predictor, np.array(OK, object)
+            result = Fit(outcome.result.estimate).at(**at)._predictor, np.array(OK, _TEXT)
         except GSCMError as error:
-            result = None, np.array(str(error), object)
+            result = None, np.array(str(error), _TEXT)
     if label == ():
         for note in outcome.notes + notes:
             warn(*note)
@@ -88,7 +90,7 @@ def stack(
     shape = tuple(map(len, keys))
     labels = [tuple(key[k] for key, k in zip(keys, where)) for where in np.ndindex(shape)]
     absent = arrays.full(request.grid.shape, np.nan) if len(labels) > len(values) else None
-    no_group = arrays.asarray(np.array("There are no samples in this group.", object))
+    no_group = arrays.asarray(np.array("There are no samples in this group.", _TEXT))
     maps = arrays.stack([values.get(label, absent) for label in labels]).reshape(
         shape + request.grid.shape
     )
@@ -97,7 +99,7 @@ def stack(
         f"group_{dim}" if dim in (*request.grid.dims, *request.grid.coords, "status") else dim
         for dim in dims
     ]
-    coords = {name: (name, pd.Index(key, tupleize_cols=False)) for name, key in zip(names, keys)}
+    coords = {name: (name, storable(pd.Series(key))) for name, key in zip(names, keys)}
     return request.label(maps, names).assign_coords({**coords, "status": (names, states)})
 
 

@@ -69,11 +69,7 @@ def probability(data: Any, variable: Hashable | None, given: Given) -> xr.DataAr
     """Fit and map; a graph if the input is chunked and the grid is known beforehand."""
     options = _checked(data, given, "probability", *_fit_groups(data), ForecastOptions)
     at, grid_options = options.get("at", {}), pick(options, GridOptions)
-    names = Settings.of(options).covariates
-    if len({covariates.position(names, key) for key in at}) < len(names):
-        raise GSCMError(
-            f"A map needs a value for each of covariates= ({listing(names)}). Give them in at=."
-        )
+    covariates.check_at(Settings.of(options).covariates, at)
     opened = None if is_star(data) else _open(data, variable, options)
     if opened is not None:
         source, job = opened

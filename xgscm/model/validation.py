@@ -14,7 +14,7 @@ from xgscm.georef.crs import area_attrs
 from xgscm.georef.site import read_point
 from xgscm.inference.ensemble import in_turn
 from xgscm.model import forecast, many, parallel, scoring
-from xgscm.model.covariates import Covariates
+from xgscm.model.covariates import Covariates, as_number
 from xgscm.model.fitting import check_count, fit_star
 from xgscm.model.settings import Settings
 from xgscm.options import LineOptions, RayOptions, pick
@@ -41,20 +41,9 @@ class Fold(NamedTuple):
 def make_folds(index: pd.Index, folds: str | int, window: int | None, least: int) -> list[Fold]:
     """Split the samples. With k folds, every k-th sample is in the same one."""
     count = len(index)
-    order = np.arange(count)
     if folds == "forward":
-        if pd.api.types.is_numeric_dtype(index) or hasattr(index, "year"):
-            order = index.argsort(kind="stable")
-        first = window or least
-        if not least <= first < count:
-            raise GSCMError(
-                f"window={first} must be at least {least}, and below the {count} samples. Pass "
-                "another window=, or give more samples."
-            )
-        return [
-            Fold(order[k - window if window else 0 : k], order[k : k + 1])
-            for k in range(first, count)
-        ]
+        return _forward_folds(index, window, least)
+    order = np.arange(count)
     if window is not None:
         raise GSCMError('window= goes only with folds="forward". Pass that, or leave it out.')
     k = count if folds == "loo" else int(folds)
@@ -66,6 +55,24 @@ def make_folds(index: pd.Index, folds: str | int, window: int | None, least: int
             f"{least}. Give more samples, or more folds=."
         )
     return [Fold(order[order % k != fold], order[fold::k]) for fold in range(k)]
+
+
+def _forward_folds(index: pd.Index, window: int | None, least: int) -> list[Fold]:
+    """Samples of one date are held out together, so that none is predicted from its own time."""
+    times = np.array([as_number(label, "standard")[0] for label in index.get_level_values(0)])
+    times = times if np.isfinite(times).all() else np.arange(len(index))
+    order, first = times.argsort(kind="stable"), window or least
+    starts = np.unique(times[order], return_index=True)[1]
+    if not least <= first <= starts[-1]:
+        raise GSCMError(
+            f"window={first} must be at least {least}, and at most the {starts[-1]} samples before "
+            "the last. Pass another window=, or give more samples."
+        )
+    return [
+        Fold(order[start - window if window else 0 : start], order[start:stop])
+        for start, stop in zip(starts, [*starts[1:], len(order)])
+        if start >= first
+    ]
 
 
 def cross_validate(outlines: Outlines, settings: Settings, options: dict[str, Any]) -> xr.Dataset:

@@ -20,6 +20,8 @@ def facets(titles: Sequence[str], draw: Callable[[int, Axes], Axes], columns: in
             continue
         draw(k, ax).set_title(titles[k], fontsize="medium", parse_math=False)
         ax.tick_params(labelsize="small")
+        if ax.images:
+            ax.locator_params(nbins=4)
     one_unit = len({ax.get_ylabel() for ax in grid.flat[: len(titles)]}) == 1
     for k, ax in enumerate(grid.flat):
         ax.xaxis.label.set(visible=k + columns >= len(titles) or not one_unit, fontsize="small")

@@ -24,18 +24,20 @@ LAND = "#c8c8c8"
 
 def axes(ax: Axes | None, size: tuple[float, float]) -> Axes:
     """The axes given, or those of a new figure."""
-    return plt.subplots(figsize=size, layout="constrained")[1] if ax is None else ax
+    return plt.subplots(figsize=size, layout="compressed")[1] if ax is None else ax
 
 
 def label_length(axis: Any, name: str, crs: CRS | None, extent: float) -> None:
     """Label an axis of map units. Long ones show kilometers, though the data stay in meters."""
     unit = unit_name(crs)
-    if unit == "m" and extent > 5000:
+    if unit == "m" and extent > 2000:
         unit = "km"
         axis.set_major_formatter(
-            FuncFormatter(lambda value, _: f"{value / 1000:g}".replace("-", "−"))
+            FuncFormatter(lambda value, _: f"{value / 1000:.8g}".replace("-", "−"))
         )
-    axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
+    else:
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.8g}".replace("-", "−")))
+    axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     axis.set_label_text(f"{name} ({unit})" if unit else name)
 
 

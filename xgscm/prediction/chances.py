@@ -6,15 +6,17 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
+from xgscm.contours.parts import within_cap
 from xgscm.errors import GSCMError, name_samples
 from xgscm.geometry.crossings import cut_at_lines
 from xgscm.geometry.repair import dissolve, polygon_parts, prepared, simple_parts
 from xgscm.georef.crs import is_lonlat, same
 from xgscm.georef.lonlat import STEP, continuous, on_one_map
 from xgscm.georef.patch import Patch
-from xgscm.georef.transform import move
+from xgscm.georef.transform import move, to_vectors
 from xgscm.prediction.draws import Draws
 
+_NEAR_SIDE = np.radians(135)
 _DETAIL_STEPS = 2000  # points on a route as long as the farthest reach of any draw
 
 
@@ -37,7 +39,7 @@ def chances(draws: Draws, geometries: gpd.GeoSeries, predicate: str) -> pd.Serie
     region = None if draws.site.region is None else prepared(draws.site.region)
     reach = draws.reach()
     for k in np.flatnonzero(~single):
-        parts = _in_plane(shapes[k], geometries.crs, draws.site.crs)
+        parts = _in_plane(shapes[k], geometries.crs, draws)
         if parts is None:
             raise GSCMError(
                 f"The working plane cannot hold {name_samples(geometries.index, [k])}, which "
@@ -78,20 +80,29 @@ def _chance(
     )[0]
 
 
-def _in_plane(shape: shapely.Geometry, crs: CRS | None, plane: CRS | None) -> np.ndarray | None:
+def _in_plane(shape: shapely.Geometry, crs: CRS | None, draws: Draws) -> np.ndarray | None:
     """The points, lines and valid polygons of a geometry in the working plane."""
-    parts = simple_parts(shape)
+    parts, plane = simple_parts(shape), draws.site.crs
+    zones = polygon_parts(parts)
+    flat = shapely.area(shapely.convex_hull(zones)) == 0
     found = []
-    for part in parts[shapely.get_dimensions(parts) < 2]:
-        if part.length and not same(crs, plane):
-            if is_lonlat(crs):
-                part = shapely.LineString(continuous(shapely.get_coordinates(part)))
+    for path in [
+        *parts[shapely.get_dimensions(parts) < 2],
+        *shapely.get_exterior_ring(zones[flat]),
+    ]:
+        xy = shapely.get_coordinates(path)
+        if is_lonlat(crs) and path.length and np.ptp(unwrapped := continuous(xy), axis=0).any():
+            xy = unwrapped  # unless nothing would be left, as of a whole parallel
+        part = shapely.LineString(xy) if path.length else shapely.Point(xy[0])
+        if path.length and not same(crs, plane):
             part = shapely.segmentize(part, STEP if is_lonlat(crs) else part.length / 100)
         found.append(shapely.transform(part, lambda xy: move(xy, crs, plane)))
-    if len(zones := polygon_parts(parts)):
-        area = Patch.of(on_one_map(zones) if is_lonlat(crs) else dissolve(zones), crs).in_plane(
-            plane
-        )
+    if len(zones := zones[~flat]):
+        valid = on_one_map(zones) if is_lonlat(crs) else dissolve(zones)
+        area = Patch.of(valid, crs).in_plane(plane)
+        if area is None and crs is not None and is_lonlat(crs):  # no draw reaches the far side
+            direction = to_vectors(move(draws.center, plane, crs))
+            area = Patch.of(within_cap(valid, direction, _NEAR_SIDE, crs), crs).in_plane(plane)
         if area is None:
             return None
         found += list(polygon_parts(area))

@@ -46,31 +46,37 @@ class Detail:
     own_scores: np.ndarray  # (template, ray)
     freedom: np.ndarray  # (ray,): from 0, for the template's own score, to 1, for a new one
     width: float  # degrees
+    observed_share: float  # of the variance, the share that the templates show
 
     @classmethod
     def of(
         cls,
         templates: Templates,
         typical: np.ndarray,
-        floor: np.ndarray,
+        observed_share: float,
         margins: Margins,
         spectra: np.ndarray,
     ) -> "Detail":
         """`typical` are the templates' distances, moved to the covariates of the prediction."""
-        own_scores, freedom = margins.score(typical), _freedom(templates, floor)
+        own_scores, freedom = margins.score(typical), _freedom(templates)
         random = np.random.default_rng(0)
         chosen = np.resize(random.permutation(len(templates)), 200)
         scores = correlated_normals(spectra, margins.rays, len(chosen), random)
         most = _MOST_ROUGHNESS * roughness(templates.distances[chosen])
         for width, free in _TAMINGS:
-            detail = cls(templates, margins, own_scores, free * freedom, width)
+            detail = cls(templates, margins, own_scores, free * freedom, width, observed_share)
             if roughness(detail.distances(detail.hold(scores, chosen), chosen)) <= most:
                 break
         return detail
 
     def hold(self, scores: np.ndarray, chosen: np.ndarray) -> np.ndarray:
-        """Mix new scores with the templates' own, in a way that keeps their variance."""
-        return self.freedom * scores + np.sqrt(1 - self.freedom**2) * self.own_scores[chosen]
+        """Mix new scores with the templates' own, in a way that keeps their variance.
+
+        What the templates cannot show, such as the error of a slope, is always drawn anew.
+        """
+        held = 1 - self.freedom**2
+        new = np.sqrt(1 - held * self.observed_share)
+        return new * scores + np.sqrt(held) * self.own_scores[chosen]
 
     def distances(self, scores: np.ndarray, chosen: np.ndarray) -> np.ndarray:
         """The distances that the chosen templates are stretched to."""
@@ -89,11 +95,10 @@ def roughness(distances: np.ndarray) -> float:
     return float(np.abs(np.roll(y, 1, axis=-1) - 2 * y + np.roll(y, -1, axis=-1)).mean())
 
 
-def _freedom(templates: Templates, floor: np.ndarray) -> np.ndarray:
+def _freedom(templates: Templates) -> np.ndarray:
     inside = templates.length_inside()
     hidden = np.abs(inside - templates.distances).mean(axis=0)
     variation = np.abs(inside - inside.mean(axis=0)).mean(axis=0) + 1e-6 * inside.mean()
-    variation = np.maximum(variation, floor)
     reach = _HOLD_DEGREES * inside.shape[1] / 360
     freedom = minimum_filter1d(
         1 / (1 + _HOLD * hidden / variation), 2 * int(reach) + 3, mode="wrap"

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import circulant
 
-from xgscm.errors import GSCMError
+from xgscm.errors import GSCMError, warn
 from xgscm.geometry.rays import gauge, wedge_weights
 from xgscm.inference.margins import Margins
 
 _STEP = 0.01
 _CORRECTIONS = 10
+_RARE = 4.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +54,12 @@ class Sightings:
                 f"No outline of this model passes through all the sightings: it misses "
                 f"{impossible.sum()} of them by up to {miss[impossible].max():.3g} map units. They "
                 "conflict, or lie where the edge does not reach. Give them a standard error=."
+            )
+        if (rarity := np.abs(mode).max()) > _RARE:
+            warn(
+                "sightings",
+                f"The sightings put the edge {rarity:.3g} standard deviations from where the model "
+                "expects it, so the result says little. Check their coordinates, crs= and error=.",
             )
         variance = 1 - np.einsum("is,si->i", gain, slope @ correlation)
         return cls(offsets, errors, margins, mode, np.sqrt(np.maximum(variance, 0)), slope, gain)

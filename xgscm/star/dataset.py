@@ -89,22 +89,24 @@ class Star:
                 "This star Dataset has lost variables or attributes. Make it anew with "
                 ".gscm.star()."
             )
-        if star["outline"].ndim != 1:
+        if star["outline"].ndim != 1 or not star["outline"].size:
             raise GSCMError(
-                "This star Dataset has a single sample. Select with a list, as in isel(time=[0])."
-            )
-        if star["angle"].ndim != 1 or not np.allclose(star["angle"], angles(star["angle"].size)):
-            raise GSCMError(
-                "This star Dataset has lost some rays. For fewer, pass rays= to .gscm.star()."
+                "This star Dataset needs one dimension of samples. Select with a list, as in "
+                "isel(time=[0])."
             )
         dim = star["outline"].dims[0]
-        polygons = shapely.from_wkb(star["outline"].to_numpy().astype(object))
         distance = star["distance"].transpose(dim, "ray").to_numpy().astype(float)
         if not (distance > 0).all():
             raise GSCMError(
                 "This star Dataset has distances that are NaN or not positive. Select samples with "
-                "isel."
+                "isel, or where(..., drop=True)."
             )
+        star = _with_shared_once(star, dim)
+        if star["angle"].ndim != 1 or not np.allclose(star["angle"], angles(star["angle"].size)):
+            raise GSCMError(
+                "This star Dataset has lost some rays. For fewer, pass rays= to .gscm.star()."
+            )
+        polygons = shapely.from_wkb(star["outline"].to_numpy().astype(object))
         return cls(
             Outlines(polygons, labels.from_coords(star, dim), _read_site(star)),
             np.array([star["center_x"].item(), star["center_y"].item()]),
@@ -120,11 +122,26 @@ def is_star(data: Any) -> bool:
     return isinstance(data, xr.Dataset) and {"distance", "angle", "center_x"} <= set(data.variables)
 
 
+def _with_shared_once(star: xr.Dataset, dim: Hashable) -> xr.Dataset:
+    """Undo the copy for each sample that `where` and `concat` make of what all samples share."""
+    for name, variable in star.variables.items():
+        shared = name in ("center_x", "center_y", "angle", "cell_size", "region", MAPPING)
+        if dim in variable.dims and (shared or str(name).startswith("grid_")):
+            first = variable.isel({dim: 0})
+            if not first.broadcast_equals(variable):
+                raise GSCMError(
+                    f"The samples of this star Dataset differ in {name}. Join the outlines, and "
+                    "make one star of them with .gscm.star()."
+                )
+            star = star.assign({name: first})
+    return star
+
+
 def _site_variables(site: Site) -> tuple[dict[str, Any], dict[str, Any], str]:
     variables: dict[str, Any] = {}
     record: dict[str, Any] = {"input_crs": _wkt(site.input_crs)}
     if site.region is not None:
-        text = np.array(shapely.to_wkb(site.region, hex=True), object)
+        text = np.array(shapely.to_wkb(site.region, hex=True))
         variables["region"] = ((), text, {"format": "hex WKB"})
     if (grid := site.grid) is not None:
         dims = dict(zip(grid.dims, ("grid_row", "grid_column")))

@@ -45,11 +45,15 @@ def from_coords(star: xr.Dataset, dim: Hashable) -> Samples:
     for name, variable in star.variables.items():
         if variable.dims == (dim,):
             column = variable.to_index() if name == dim else pd.Index(variable.to_numpy())
-            zone = record["zones"].get(name)
+            zone = record["zones"].get(name) if variable.dtype.kind == "M" else None
+            zone = None if getattr(column, "tz", None) else zone
             values[name] = column.tz_localize("UTC").tz_convert(zone) if zone else column
     levels = record["levels"] if set(record["levels"]) <= set(values) else {dim: dim}
-    arrays = [values.pop(k, star.get_index(dim)).rename(name) for k, name in levels.items()]
-    index = arrays[0] if len(arrays) == 1 else pd.MultiIndex.from_arrays(arrays)
+    if isinstance(index := star.get_index(dim), pd.MultiIndex):
+        del values[dim]
+    else:
+        arrays = [values.pop(k, index).rename(name) for k, name in levels.items()]
+        index = arrays[0] if len(arrays) == 1 else pd.MultiIndex.from_arrays(arrays)
     own = ("outline", "area", "differing_area")
     columns = {record["columns"].get(k, k): v for k, v in values.items() if k not in own}
     return Samples(index, pd.DataFrame(columns), tuple(record["uneven"]))

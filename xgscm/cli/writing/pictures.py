@@ -36,7 +36,7 @@ def of_findings(titles: Sequence[str], findings: Sequence[Finding]) -> Any:
     )
     for title, finding, ax in zip(titles, findings[:MOST_PANELS], grid.flat):
         _draw_outlines(finding, ax)
-        ax.set_title(title, loc="left", pad=22, fontsize="medium", parse_math=False)
+        ax.set_title(title, fontsize="medium", parse_math=False)
     if star is not None:
         star.to_dataset().gscm.plot(ax=grid.flat[1])
     for ax in grid.flat[count:]:

@@ -72,4 +72,6 @@ def _picture(model: Fit | Fits) -> Any:
         return model.plot()
     if len(model) > pictures.MOST_PANELS:
         warn("panels", f"The picture shows the first {pictures.MOST_PANELS} of {len(model)} fits.")
-    return figures.of_models(dict(islice(model.items(), pictures.MOST_PANELS)), "map", None)
+    return figures.of_models(
+        dict(islice(model.items(), pictures.MOST_PANELS)), model._collection.dims, "map", None
+    )
