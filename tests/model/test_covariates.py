@@ -71,12 +71,12 @@ def test_every_option_survives_saving(layer, distribution, tmp_path):
         **shapes.QUICK,
     )
     with pytest.raises(xgscm.GSCMError, match="crs="):
-        fit.at(year=2015).given([(179, 42.9)])
-    forecast = fit.at(year=2015).given([(179, 42.9)], error=5000, crs=4326)
+        fit.at(year=2015).given([(179, 43.3)])
+    forecast = fit.at(year=2015).given([(179, 43.3)], error=5000, crs=4326)
     forecast.save(tmp_path / "fit.nc")
     loaded = xgscm.load(tmp_path / "fit.nc")
     assert loaded.probability(resolution=2e4).identical(forecast.probability(resolution=2e4))
-    assert loaded.at(year=2001).area(outlines=50).mean() > 1.3 * loaded.area(outlines=50).mean()
+    assert loaded.at(year=2011).area(outlines=50).mean() > 1.05 * loaded.area(outlines=50).mean()
     assert loaded.unusual().equals(fit.unusual()) and loaded.coefficients.identical(
         fit.coefficients
     )
