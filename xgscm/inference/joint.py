@@ -15,7 +15,7 @@ class JointTarget:
     """The posterior on the rays that vary. A walker holds μ, then σ, then κ."""
 
     mean: np.ndarray
-    scatter: np.ndarray
+    root: np.ndarray  # the scatter about the mean is root.T @ root
     count: int
     present: np.ndarray  # the numbers of the rays that vary
     rays: int
@@ -37,7 +37,7 @@ class JointTarget:
         rows = [prior[name][varies] for name in ("mu_mean", "mu_sd", "sigma_min", "sigma_max")]
         return cls(
             mean=y.mean(axis=0),
-            scatter=centered.T @ centered,
+            root=np.ascontiguousarray(np.linalg.qr(centered, mode="r")),
             count=count,
             present=np.flatnonzero(varies),
             rays=len(varies),
@@ -65,7 +65,7 @@ class JointTarget:
 
     def start(self, random: np.random.Generator) -> np.ndarray:
         """Walkers scattered about the sample's mean and spread."""
-        spread = np.sqrt(np.diag(self.scatter) / (self.count - 1))
+        spread = np.sqrt((self.root**2).sum(axis=0) / (self.count - 1))
         sigma = spread * random.lognormal(0, 0.3, (self.walkers, 1))
         room = (self.prior[3] - self.prior[2]) * random.uniform(1e-4, 0.02, sigma.shape)
         sigma = np.where(sigma >= self.prior[3], self.prior[3] - room, sigma)
@@ -82,7 +82,7 @@ class SweepMove(emcee.moves.Move):
         self.target = target
         self.data = (
             target.mean,
-            target.scatter,
+            target.root,
             float(target.count),
             np.abs(target.present[:, None] - target.present),
             separation(target.rays),

@@ -9,7 +9,7 @@ import numpy as np
 from xgscm.compiled import compiled
 
 PASSES = 6  # over the sites of τ in one sweep
-JUMPS = 2  # proposals of κ in one sweep
+JUMPS = 3  # proposals of κ in one sweep
 _RELAX = -0.9  # how far past its conditional mode a site is thrown
 
 
@@ -17,7 +17,7 @@ _RELAX = -0.9  # how far past its conditional mode a site is thrown
 def sweep(
     state: np.ndarray,
     mean: np.ndarray,
-    scatter: np.ndarray,
+    root: np.ndarray,
     count: float,
     lags: np.ndarray,
     separation: np.ndarray,
@@ -30,33 +30,43 @@ def sweep(
 ) -> None:
     """Update one walker (μ, σ, κ) in place, with the random numbers given.
 
-    The rows of `prior` are μ's mean and sd, and σ's least and greatest value.
+    The scatter about the sample's mean is ``root.T @ root``. The rows of `prior`
+    are μ's mean and sd, and σ's least and greatest value.
     """
     p = len(mean)
     mu, tau, kappa = state[:p], np.empty(p), state[2 * p]
     for i in range(p):
         tau[i] = 1 / state[p + i]
-    inverse, log_det = _invert(kappa, lags, separation)
+    lower = _factor(kappa, lags, separation)
+    inverse = _invert(lower)
     _draw_mu(mu, tau, inverse, mean, count, prior, normal[PASSES])
-    about_mu = np.empty((p, p))
+    about_mu = np.empty((p, len(root) + 1))  # S is this times its transpose
+    for i in range(p):
+        about_mu[i, len(root)] = np.sqrt(count) * (mean[i] - mu[i])
+        for k in range(len(root)):
+            about_mu[i, k] = root[k, i]
+    a = np.dot(about_mu, about_mu.T)
     for i in range(p):
         for j in range(p):
-            about_mu[i, j] = scatter[i, j] + count * (mean[i] - mu[i]) * (mean[j] - mu[j])
+            a[i, j] *= inverse[i, j]
     for k in range(PASSES):
-        _relax_sites(tau, inverse, about_mu, exponent, prior, normal[k], uniform[k])
+        _relax_sites(tau, a, exponent, prior, normal[k], uniform[k])
     # A common factor on τ has a gamma conditional.
-    form = _form(tau, inverse, about_mu)
+    form, log_det = _form(tau, lower, about_mu)
     if _rescale(tau, np.sqrt(2 * gamma / form), prior):
         form = 2 * gamma
-    # κ moves with the common factor that keeps τᵀAτ unchanged, along the ridge σ² ∝ κ.
+    # κ moves with the common factor that keeps τᵀAτ unchanged, along the ridge σ² ∝ κ. A σ that is
+    # pressed against its bound blocks that, so the last proposal moves κ alone.
     for k in range(JUMPS):
-        other = kappa * np.exp((0.8 + 1.2 * k) / np.sqrt(count) * normal[PASSES + 1 + k, 0])
+        alone = k == JUMPS - 1
+        step = 3 / np.sqrt(count * p) if alone else (0.8 + 1.2 * k) / np.sqrt(count)
+        other = kappa * np.exp(step * normal[PASSES + 1 + k, 0])
         if other > kappa_max:
             continue
-        inverse, other_log_det = _invert(other, lags, separation)
-        factor = np.sqrt(form / _form(tau, inverse, about_mu))
+        other_form, other_log_det = _form(tau, _factor(other, lags, separation), about_mu)
+        factor = 1.0 if alone else np.sqrt(form / other_form)
         gain = p * (exponent + 1) * np.log(factor) - count / 2 * (other_log_det - log_det)
-        gain += np.log(other / kappa)
+        gain += np.log(other / kappa) - (factor**2 * other_form - form) / 2
         if np.log(uniform[PASSES + k, 0]) < gain and _rescale(tau, factor, prior):
             kappa, log_det = other, other_log_det
     for i in range(p):
@@ -65,47 +75,54 @@ def sweep(
 
 
 @compiled
-def _cholesky(matrix: np.ndarray) -> None:
-    """Overwrite the upper triangle with U, where UᵀU is the matrix."""
-    for k in range(len(matrix)):
-        row = matrix[k][k:]
-        pivot = np.sqrt(row[0])
-        for j in range(len(row)):
-            row[j] /= pivot
-        for i in range(1, len(row)):
-            _add(matrix[k + i][k + i :], -row[i], row[i:])
-
-
-@compiled
-def _add(to: np.ndarray, factor: float, row: np.ndarray) -> None:
-    for j in range(len(to)):
-        to[j] += factor * row[j]
-
-
-@compiled
-def _invert(kappa: float, lags: np.ndarray, separation: np.ndarray) -> tuple[np.ndarray, float]:
-    """R⁻¹ and log|R| for the rays present, whose distances apart are `lags`."""
-    p = len(lags)
-    by_lag = np.empty(len(separation))
+def _factor(kappa: float, lags: np.ndarray, separation: np.ndarray) -> np.ndarray:
+    """The Cholesky factor of R for the rays present, whose distances apart are `lags`."""
+    by_lag, matrix = np.empty(len(separation)), np.empty(lags.shape)
     for lag in range(len(separation)):
-        by_lag[lag] = np.exp(-separation[lag] / kappa)
-    upper, inverse = np.empty((p, p)), np.empty((p, p))
-    for i in range(p):
-        for j in range(p):
-            upper[i, j], inverse[i, j] = by_lag[lags[i, j]], 0.0
-    _cholesky(upper)
-    # Solve U·R⁻¹ = U⁻ᵀ from the last row up; the right side is zero above its diagonal.
-    log_det = 0.0
+        # Far smaller numbers would be subnormal in the products, and slow.
+        by_lag[lag] = np.exp(-separation[lag] / kappa) * (separation[lag] < 100 * kappa)
+    for i in range(len(lags)):
+        for j in range(len(lags)):
+            matrix[i, j] = by_lag[lags[i, j]]
+    return np.linalg.cholesky(matrix)
+
+
+@compiled
+def _invert(lower: np.ndarray) -> np.ndarray:
+    """Solve Lᵀ·R⁻¹ = L⁻¹ from the last row up; the right side is zero above its diagonal."""
+    p = len(lower)
+    inverse = np.zeros((p, p))
     for i in range(p - 1, -1, -1):
-        pivot = upper[i, i]
-        log_det += 2 * np.log(pivot)
+        row, pivot = inverse[i][i + 1 :], lower[i, i]
         for k in range(i + 1, p):
-            _add(inverse[i][i + 1 :], -upper[i, k] / pivot, inverse[k][i + 1 :])
+            factor, later = lower[k, i] / pivot, inverse[k][i + 1 :]
+            for j in range(len(row)):
+                row[j] -= factor * later[j]
         inverse[i, i] = 1 / pivot**2
         for k in range(i + 1, p):
             inverse[k, i] = inverse[i, k]
-            inverse[i, i] -= upper[i, k] * inverse[i, k] / pivot
-    return inverse, log_det
+            inverse[i, i] -= lower[k, i] * inverse[i, k] / pivot
+    return inverse
+
+
+@compiled
+def _form(tau: np.ndarray, lower: np.ndarray, root: np.ndarray) -> tuple[float, float]:
+    """τᵀAτ and log|R|, by a triangular solve."""
+    solved = np.empty(root.shape)
+    form, log_det = 0.0, 0.0
+    for i in range(len(tau)):
+        row = solved[i]
+        for k in range(len(row)):
+            row[k] = tau[i] * root[i, k]
+        for j in range(i):
+            factor, earlier = lower[i, j], solved[j]
+            for k in range(len(row)):
+                row[k] -= factor * earlier[k]
+        for k in range(len(row)):
+            row[k] /= lower[i, i]
+            form += row[k] ** 2
+        log_det += 2 * np.log(lower[i, i])
+    return form, log_det
 
 
 @compiled
@@ -118,24 +135,26 @@ def _draw_mu(
     prior: np.ndarray,
     normal: np.ndarray,
 ) -> None:
-    """Draw μ − ȳ from its Gaussian conditional, by two triangular solves."""
+    """Draw μ − ȳ from its Gaussian conditional, by two triangular solves, and add ȳ."""
     p = len(mu)
-    upper = np.empty((p, p))
+    precision = np.empty((p, p))
     for i in range(p):
         for j in range(p):
-            upper[i, j] = count * tau[i] * tau[j] * inverse[i, j]
-        upper[i, i] += prior[1, i] ** -2
+            precision[i, j] = count * tau[i] * tau[j] * inverse[i, j]
+        precision[i, i] += prior[1, i] ** -2
         mu[i] = (prior[0, i] - mean[i]) * prior[1, i] ** -2
-    _cholesky(upper)
+    lower = np.linalg.cholesky(precision)
     for i in range(p):
-        mu[i] /= upper[i, i]
-        _add(mu[i + 1 :], -mu[i], upper[i][i + 1 :])
+        for j in range(i):
+            mu[i] -= lower[i, j] * mu[j]
+        mu[i] /= lower[i, i]
     for i in range(p - 1, -1, -1):
         mu[i] += normal[i]
         for j in range(i + 1, p):
-            mu[i] -= upper[i, j] * mu[j]
-        mu[i] /= upper[i, i]
-    _add(mu, 1.0, mean)
+            mu[i] -= lower[j, i] * mu[j]
+        mu[i] /= lower[i, i]
+    for i in range(p):
+        mu[i] += mean[i]
 
 
 # Given the others, τᵢ has density τ^c·exp(−½aτ² − bτ). The proposal is over-relaxed about the
@@ -143,18 +162,15 @@ def _draw_mu(
 @compiled
 def _relax_sites(
     tau: np.ndarray,
-    inverse: np.ndarray,
-    scatter: np.ndarray,
+    matrix: np.ndarray,
     c: float,
     prior: np.ndarray,
     normal: np.ndarray,
     uniform: np.ndarray,
 ) -> None:
     for i in range(len(tau)):
-        a, old = inverse[i, i] * scatter[i, i], tau[i]
-        b = -a * old
-        for j in range(len(tau)):
-            b += inverse[i, j] * scatter[i, j] * tau[j]
+        a, old = matrix[i, i], tau[i]
+        b = np.dot(matrix[i], tau) - a * old
         mode = (np.sqrt(b * b + 4 * a * c) - b) / (2 * a)
         low, high = 1 / prior[3, i], 1 / prior[2, i]
         variance, relax = 1 / (a + c / mode**2), _RELAX
@@ -167,15 +183,6 @@ def _relax_sites(
             gain += ((new - mode) ** 2 - (old - mode) ** 2) / (2 * variance)
             if gain >= 0 or uniform[i] < np.exp(gain):
                 tau[i] = new
-
-
-@compiled
-def _form(tau: np.ndarray, inverse: np.ndarray, scatter: np.ndarray) -> float:
-    total = 0.0
-    for i in range(len(tau)):
-        for j in range(len(tau)):
-            total += tau[i] * tau[j] * inverse[i, j] * scatter[i, j]
-    return total
 
 
 @compiled
