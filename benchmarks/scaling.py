@@ -19,11 +19,13 @@ Work = Callable[[], Any]
 
 
 def coasts(vertices: int, crs: int) -> gpd.GeoSeries:
-    """Ten wiggly outlines."""
+    """Ten wiggly outlines; the wiggles shrink with the spacing of the vertices, as a coast's do."""
     random, angle = np.random.default_rng(0), np.linspace(0, 2 * np.pi, vertices, endpoint=False)
     waves = np.sin(np.arange(1, 6)[:, None] * angle)
     distances = (
-        10 + 0.4 * random.normal(size=(10, 5)) @ waves + 0.02 * np.sin(vertices // 7 * angle)
+        10
+        + 0.4 * random.normal(size=(10, 5)) @ waves
+        + 200 / vertices * np.sin(vertices // 7 * angle)
     )
     return gpd.GeoSeries(
         star_polygons(np.array([175.0, 40.0]), distances * (1 if crs == 4326 else 1e5)), crs=crs
@@ -78,7 +80,7 @@ def main() -> None:
             (seconds(small, 2), seconds(large, 1)),
             (peak_bytes(small), peak_bytes(large)),
         )
-        costs = f"{times[0]:.2f} s, {peaks[0] / 1e6:.0f} MB"
+        costs = f"{times[0]:.2f} s, {peaks[0] / 1e6:.2g} MB"
         rows.append(
             [name, f"{usual:,}", costs, f"{times[1] / times[0]:.1f}", f"{peaks[1] / peaks[0]:.1f}"]
         )

@@ -5,6 +5,7 @@ import tempfile
 import time
 import warnings
 
+import dask
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -123,7 +124,7 @@ def sampler(quick: bool) -> list[Row]:
         [
             '`method="paper"`, ESS a CPU second',
             f"{own.rate:.0f}",
-            f"{name}: {other.rate:.0f}",
+            f"{name}: {other.rate:.2g}",
             f"{own.rate / other.rate:.0f} times",
             target,
         ]
@@ -147,20 +148,25 @@ def whole_jobs() -> list[Row]:
     return [[name, f"{seconds(job):.2f} s", "", "", "3 s"] for name, job in jobs.items()]
 
 
-def many_fits(count: int) -> Row:
+def many_fits(count: int, profiler: bool) -> Row:
     """The same call on a cluster of one worker process and of two."""
     layer = SHAPE_A.sample(20 * count, seed=0).to_frame().assign(group=np.arange(20 * count) // 20)
     times, results = [], []
     for workers in (1, 2):
         options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-        with LocalCluster(n_workers=workers, **options) as cluster, Client(cluster):
+        setting = dask.config.set({"distributed.worker.profile.enabled": profiler})
+        with setting, LocalCluster(n_workers=workers, **options) as cluster, Client(cluster):
             layer[:160].gscm.fit(by="group", seed=0)
             start = time.perf_counter()
             results.append(layer.gscm.fit(by="group", seed=0))
             times.append(time.perf_counter() - start)
     xr.testing.assert_identical(*(fits[count - 1].posterior for fits in results))
     return ratio_row(
-        f"{count} fits, two worker processes", times[1], "one worker", times[0], "1.7 times"
+        f"{count} fits, two worker processes, Dask's profiler {'on' if profiler else 'off'}",
+        times[1],
+        "one worker",
+        times[0],
+        "1.7 times",
     )
 
 
@@ -231,7 +237,7 @@ def main() -> None:
         differing_area(),
         probability(),
         *whole_jobs(),
-        many_fits(8 if flags.quick else 48),
+        *(many_fits(8 if flags.quick else 48, profiler) for profiler in (True, False)),
         *sampler(flags.quick),
     ]
     report.publish(
