@@ -32,8 +32,7 @@ def largest(inside: np.ndarray, mesh: Mesh) -> np.ndarray:
 
 def cells_at(point: np.ndarray, mesh: Mesh) -> tuple[np.ndarray, np.ndarray]:
     """The cells that a point lies in or on; for a pole that is off the grid, the nearest."""
-    around = 1e-6 * np.array([(-1, -1), (-1, 1), (1, -1), (1, 1)])
-    rows, columns, on_grid = mesh.cell_of(mesh.locate(point) + around)
+    rows, columns, on_grid = mesh.cells_touching(point)
     if not on_grid.any() and open_border(mesh)[rows, columns].any():
         raise GSCMError(
             f"point=({point[0]:g}, {point[1]:g}) lies off the grid. Give it as (x, y) in the "

@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from xgscm.compiled import compiled
-from xgscm.geometry.repair import dissolve, filled, polygon_parts
+from xgscm.geometry.repair import as_outline
 
 STEPS = 50  # marks along one radius
 
@@ -22,8 +22,7 @@ def cover(polygon: shapely.Polygon, radius: float) -> shapely.Polygon:
     marks = np.empty((int(polygon.length / step) + 2, 2))
     marks = marks[: _walk(np.vstack([ring, ring[:1]]), step, marks)]
     centers = marks[_choose(marks, radius - step)]
-    parts = polygon_parts(dissolve(shapely.Polygon(centers if len(centers) > 2 else None)))
-    return filled(parts)[shapely.area(parts).argmax()] if len(parts) else shapely.Polygon()
+    return as_outline(shapely.Polygon(centers if len(centers) > 2 else None))
 
 
 # From the first mark that the last circle misses, go on while one circle would hold all between.

@@ -48,6 +48,20 @@ def without_small_holes(geometry: shapely.Geometry, area: float) -> shapely.Geom
     return shapely.multipolygons(shapely.polygons(rings[kept], indices=polygon[kept]))
 
 
+def as_outline(polygon: shapely.Polygon) -> shapely.Polygon:
+    """The largest valid part of a polygon, without holes; empty if it has none."""
+    parts = polygon_parts(dissolve(polygon))
+    return filled(parts)[shapely.area(parts).argmax()] if len(parts) else shapely.Polygon()
+
+
+def on_boundary(points: np.ndarray, region: shapely.Geometry | None) -> np.ndarray:
+    """Which points of shape (point, 2) lie where `clip` cuts, up to rounding."""
+    if region is None:
+        return np.zeros(len(points), bool)
+    reach = 1e-6 * np.sqrt(region.area)
+    return shapely.dwithin(prepared(region.boundary), shapely.points(points), reach)
+
+
 def clip(polygons: np.ndarray, region: shapely.Geometry | None) -> np.ndarray:
     """The polygons' parts inside a region, without the lines where they only touch it."""
     if region is None:

@@ -14,7 +14,7 @@ from xgscm.geometry.crossings import (
     wedge_span,
 )
 from xgscm.geometry.rays import directions, gauge, turns
-from xgscm.geometry.repair import dissolve, filled, invalid, polygon_parts
+from xgscm.geometry.repair import as_outline, invalid
 from xgscm.geometry.rings import Rings
 
 
@@ -41,8 +41,7 @@ class Templates:
         polygons = shapely.polygons(center + factor[..., None] * offsets)
         # The map is one to one, but straight edges between mapped vertices can just touch.
         for k in np.flatnonzero(invalid(polygons)):
-            parts = polygon_parts(dissolve(polygons[k]))
-            polygons[k] = filled(parts)[shapely.area(parts).argmax()]
+            polygons[k] = as_outline(polygons[k])
         return polygons
 
     def edge_gauge(self, offsets: np.ndarray) -> np.ndarray:

@@ -64,6 +64,12 @@ class Mesh(ABC):
         cell = np.clip(np.floor(np.nan_to_num(index)), 0, size - 1).astype(np.intp)
         return cell[..., 1], cell[..., 0], on_grid
 
+    def cells_touching(self, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """`cell_of` four times along a new first axis, for each cell that a point is in or on."""
+        index = self.locate(xy)
+        around = 1e-6 * np.array([(-1, -1), (-1, 1), (1, -1), (1, 1)])
+        return self.cell_of(np.array([index + shift for shift in around]))
+
     def pad(self, values: np.ndarray, fill: object) -> np.ndarray:
         """Values with one more cell on every side: the cell across a seam, else `fill`."""
         padded = np.full((self.shape[0] + 2, self.shape[1] + 2), fill, values.dtype)

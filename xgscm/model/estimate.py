@@ -7,6 +7,7 @@ import numpy as np
 
 from xgscm.geometry.differing import SIDES, estimate
 from xgscm.geometry.rays import ray_ends
+from xgscm.geometry.repair import on_boundary
 from xgscm.geometry.rings import Rings
 from xgscm.geometry.templates import Templates
 from xgscm.inference.ensemble import Posterior
@@ -14,7 +15,6 @@ from xgscm.inference.prior import by_ray
 from xgscm.inference.regression import Regression, varying
 from xgscm.model.covariates import Covariates
 from xgscm.model.settings import Settings
-from xgscm.star.cells import on_region_edge
 from xgscm.star.dataset import Star
 
 
@@ -39,7 +39,7 @@ class Problem:
     def on_coast(self) -> np.ndarray:
         """Which rays always end at one place on the boundary of `within`."""
         ends = ray_ends(self.star.center, self.star.distance[0])
-        return ~self.varies & on_region_edge(self.star.outlines, ends)
+        return ~self.varies & on_boundary(ends, self.star.site.region)
 
     @cached_property
     def floor(self) -> np.ndarray:

@@ -7,7 +7,7 @@ import shapely
 from scipy.special import ndtri
 
 from xgscm.geometry.rays import directions, gauge, star_polygons, wedge_weights
-from xgscm.geometry.repair import clip, prepared
+from xgscm.geometry.repair import clip, on_boundary
 from xgscm.prediction.predictor import Predictor
 
 _SLACK = 1e-7
@@ -36,11 +36,7 @@ class Band:
         """
         offsets = points - self.center
         past_inner = gauge(offsets, self.inner) >= 1 - _SLACK
-        if self.region is not None:
-            reach = 1e-6 * np.sqrt(self.region.area)
-            past_inner |= shapely.dwithin(
-                prepared(self.region.boundary), shapely.points(points), reach
-            )
+        past_inner |= on_boundary(points, self.region)
         return past_inner & (gauge(offsets, self.outer) <= 1 + _SLACK)
 
 

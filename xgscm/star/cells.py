@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from xgscm.contours.outlines import Outlines
-from xgscm.geometry.repair import prepared
+from xgscm.geometry.repair import on_boundary
 from xgscm.georef.transform import move
 
 
@@ -21,23 +21,13 @@ def cell_size(outlines: Outlines, ends: np.ndarray) -> np.ndarray:
     return np.sqrt(np.nan_to_num(area, posinf=0))
 
 
-def on_region_edge(outlines: Outlines, points: np.ndarray) -> np.ndarray:
-    """Which points of shape (point, 2) lie on the boundary of `within`."""
-    region = outlines.site.region
-    if region is None:
-        return np.zeros(len(points), bool)
-    return shapely.dwithin(
-        prepared(region.boundary), shapely.points(points), 1e-6 * np.sqrt(region.area)
-    )
-
-
 def _follow_edges(outlines: Outlines) -> bool:
     """Told from the vertices, so that outlines need not carry how they were traced."""
     grid = outlines.site.grid
     assert grid is not None
     xy = shapely.get_coordinates(outlines.polygons[:: len(outlines.polygons) // 20 + 1])
     xy = xy[:: len(xy) // 1000 + 1]
-    xy = xy[~on_region_edge(outlines, xy)]
+    xy = xy[~on_boundary(xy, outlines.site.region)]
     index = grid.mesh.locate(move(xy, outlines.site.crs, grid.crs))
     on_edge = (np.abs(index - np.rint(index)) < (1e-3 if grid.mesh.straight else 0.04)).any(axis=1)
     return bool(on_edge.sum() > 0.7 * len(xy))

@@ -53,9 +53,7 @@ def cells_hold(
     """
 
     def holds(points: np.ndarray) -> np.ndarray:
-        index = grid.mesh.locate(move(points, site.crs, grid.crs))
-        around = 1e-6 * np.array([[(-1, -1)], [(-1, 1)], [(1, -1)], [(1, 1)]])
-        row, column, on_grid = grid.mesh.cell_of(index + around)
+        row, column, on_grid = grid.mesh.cells_touching(move(points, site.crs, grid.crs))
         cells, back = np.unique(row * grid.mesh.shape[1] + column, return_inverse=True)
         inside = credible(*np.divmod(cells, grid.mesh.shape[1]))
         return (inside[:, back.reshape(row.shape)] & on_grid).any(axis=1)
