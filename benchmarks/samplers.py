@@ -10,7 +10,7 @@ import numpy as np
 from arviz_stats.base import array_stats
 
 from benchmarks.paper_simulations import CENTER, PRIOR
-from xgscm.geometry.rays import angles, star_polygons
+from xgscm.star.geometry.rays import angles, star_polygons
 
 
 class Sampled(NamedTuple):

@@ -12,7 +12,7 @@ import xarray as xr
 import xgscm
 from benchmarks import report
 from benchmarks.measure import peak_bytes, seconds
-from xgscm.geometry.rays import star_polygons
+from xgscm.star.geometry.rays import star_polygons
 
 SHAPE_A = xgscm.examples.paper_model("A")
 Work = Callable[[], Any]

@@ -19,9 +19,9 @@ import xgscm
 from benchmarks import report, samplers
 from benchmarks.measure import in_new_process, seconds
 from benchmarks.real_sets import central_arctic, folder
-from xgscm.geometry.differing import estimate
-from xgscm.geometry.rays import star_polygons
-from xgscm.geometry.rings import Rings
+from xgscm.star.geometry.differing import estimate
+from xgscm.star.geometry.rays import star_polygons
+from xgscm.star.geometry.rings import Rings
 
 PAGE = "speed.md"
 SHAPE_A = xgscm.examples.paper_model("A")

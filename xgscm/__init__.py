@@ -13,10 +13,10 @@ from xgscm.version import __version__
 
 if TYPE_CHECKING:
     from xgscm import examples
-    from xgscm.inference.prior import Prior
+    from xgscm.model.collection import Fits, load
     from xgscm.model.fit import Fit
-    from xgscm.model.fits import Fits, load
-    from xgscm.model.known import GSCM
+    from xgscm.model.gscm import GSCM
+    from xgscm.star.inference.prior import Prior
 
 __all__ = [
     "GSCM",
@@ -32,11 +32,11 @@ __all__ = [
 
 # numba, SciPy, emcee and Dask take seconds to import, so they wait until they are needed.
 _HOMES = {
-    "GSCM": "model.known",
+    "GSCM": "model.gscm",
     "Fit": "model.fit",
-    "Fits": "model.fits",
-    "load": "model.fits",
-    "Prior": "inference.prior",
+    "Fits": "model.collection",
+    "load": "model.collection",
+    "Prior": "star.inference.prior",
 }
 
 

@@ -19,8 +19,8 @@ from xgscm.options import (
 if TYPE_CHECKING:
     import geopandas as gpd
 
+    from xgscm.model.collection import Fits
     from xgscm.model.fit import Fit
-    from xgscm.model.fits import Fits
 
 
 class Steps:
@@ -115,7 +115,7 @@ class Steps:
             raise GSCMError(
                 "Only a Dataset takes a variable's name. Give options by name, as in crs=3411."
             )
-        return getattr(import_module("xgscm.model.steps"), step)(self._data, variable, options)
+        return getattr(import_module("xgscm.api"), step)(self._data, variable, options)
 
 
 @xr.register_dataset_accessor("gscm")
@@ -131,7 +131,7 @@ class DatasetAccessor(Steps):
         >>> xgscm.examples.simulated_ice().gscm.star(above=0.15).gscm.plot().get_xlabel()
         'x (km)'
         """
-        return import_module("xgscm.model.figures").of_dataset(self._data, ax, sample)
+        return import_module("xgscm.plot.models").of_dataset(self._data, ax, sample)
 
 
 @xr.register_dataarray_accessor("gscm")
@@ -240,4 +240,4 @@ class LayerAccessor(Steps):
 
 
 def _shapes() -> Any:
-    return import_module("xgscm.star.shapes")
+    return import_module("xgscm.star.layer_methods")

@@ -8,9 +8,8 @@ import xarray as xr
 from pyproj import CRS
 
 import xgscm
-from xgscm.cli import main, parser
+from xgscm.cli import inputs, main, parser
 from xgscm.cli.console import Console
-from xgscm.cli.reading import inputs
 from xgscm.options import ContourOptions, pick
 
 

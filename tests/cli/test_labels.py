@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from xgscm.cli.reading.labels import of_files
+from xgscm.files.labels import of_files
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@ import warnings
 import pytest
 
 from xgscm.cli.console import Console
-from xgscm.cli.wording import with_flags
+from xgscm.cli.option_names import with_flags
 from xgscm.errors import GSCMError, warn
 
 

@@ -4,10 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests import shapes
-from xgscm.geometry import counts
-from xgscm.geometry.differing import estimate
-from xgscm.geometry.rings import Rings
-from xgscm.geometry.templates import Templates
+from xgscm.star.geometry import counts
+from xgscm.star.geometry.differing import estimate
+from xgscm.star.geometry.rings import Rings
+from xgscm.star.geometry.templates import Templates
 
 CENTER = np.array([0.013, 0.007])
 

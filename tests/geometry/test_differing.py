@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests import shapes
-from xgscm.geometry.crossings import ring_crossings
-from xgscm.geometry.differing import estimate
-from xgscm.geometry.rings import Rings
+from xgscm.star.geometry.crossings import ring_crossings
+from xgscm.star.geometry.differing import estimate
+from xgscm.star.geometry.rings import Rings
 
 seeds = st.integers(0, 10**6)
 

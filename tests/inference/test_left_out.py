@@ -5,7 +5,7 @@ from scipy import stats
 
 import xgscm
 from tests import shapes
-from xgscm.inference.regression import Regression
+from xgscm.star.inference.regression import Regression
 
 RAYS = {"center": (0, 0), "rays": 24}
 SHORT = {"chains": 1, "seed": 0, "draws": 128}

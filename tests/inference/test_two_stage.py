@@ -7,8 +7,9 @@ from scipy import linalg, stats
 import xgscm
 from tests import shapes
 from xgscm.errors import collect_notes
-from xgscm.inference import correlation, ensemble
-from xgscm.inference.whittle import CorrelationTarget
+from xgscm.inference import ensemble
+from xgscm.star.inference import correlation
+from xgscm.star.inference.whittle import CorrelationTarget
 
 RAYS = {"center": (0, 0), "rays": 24}
 

@@ -6,7 +6,7 @@ import xarray as xr
 from distributed import Client, LocalCluster, WorkerPlugin
 from threadpoolctl import threadpool_info
 
-from xgscm.model import parallel
+from xgscm.running import parallel
 
 pytestmark = pytest.mark.filterwarnings("ignore:1 of 4 groups failed")
 

@@ -6,7 +6,7 @@ import xarray as xr
 
 import xgscm
 from tests import shapes
-from xgscm.model import job
+from xgscm.running import group_fit as job
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ import xarray as xr
 
 import xgscm
 from tests import shapes
-from xgscm.geometry.ray_count import schedule
+from xgscm.star.geometry.ray_count import schedule
 
 
 @pytest.fixture(scope="module")

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from typing import Any, Self
 
-from xgscm.cli import wording
+from xgscm.cli import option_names
 from xgscm.cli.parser import UsageError
 from xgscm.errors import GSCMError, GSCMWarning, collect_notes, show
 
@@ -27,7 +27,7 @@ class Console:
 
     def keep_verbatim(self, texts: Iterable[str]) -> None:
         """Note users' labels and file names, so that none is taken for a Python option."""
-        for text in filter(wording.resembles_python, texts):
+        for text in filter(option_names.resembles_python, texts):
             self._verbatim |= {text, show(text)}
 
     def say(self, text: str) -> None:
@@ -42,7 +42,7 @@ class Console:
 
     def reword(self, message: str) -> str:
         """A message of the library, with flags for its options."""
-        return wording.with_flags(message, self._verbatim)
+        return option_names.with_flags(message, self._verbatim)
 
     def __enter__(self) -> Self:
         if isinstance(sys.stdout, io.TextIOWrapper):

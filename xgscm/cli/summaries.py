@@ -9,14 +9,14 @@ import shapely
 import xarray as xr
 from pyproj import CRS
 
-from xgscm.cli.suitability import Finding
-from xgscm.contours.omissions import count_and_name
-from xgscm.contours.values import Decoder
+from xgscm.contours.decoding import Decoder
+from xgscm.contours.outline_warnings import count_and_name
 from xgscm.contours.variable import choose
 from xgscm.errors import listing, show
 from xgscm.georef.area import true_area
 from xgscm.georef.crs import parse_crs, unit_name
 from xgscm.georef.reading import read_grid
+from xgscm.star.suitability import Finding
 
 Rows = list[tuple[str, str]]
 

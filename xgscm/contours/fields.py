@@ -11,13 +11,13 @@ import pandas as pd
 import xarray as xr
 
 from xgscm import limits
-from xgscm.contours.doubts import warn_of_grid
+from xgscm.contours.decoding import Decoder
+from xgscm.contours.grid_warnings import warn_of_grid
+from xgscm.contours.opened import Frame, Group, Source
 from xgscm.contours.piece import Piece
+from xgscm.contours.piece_reader import Tracer
 from xgscm.contours.samples import Samples, split
-from xgscm.contours.source import Frame, Group, Source
 from xgscm.contours.threshold import Threshold
-from xgscm.contours.tracer import Tracer
-from xgscm.contours.values import Decoder
 from xgscm.contours.variable import choose
 from xgscm.errors import GSCMError, listing, show
 from xgscm.georef.reading import read_grid

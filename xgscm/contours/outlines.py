@@ -7,12 +7,12 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
-from xgscm.contours import omissions
-from xgscm.contours.parts import largest_part, part_at
+from xgscm.contours import outline_warnings
+from xgscm.contours.opened import Frame
+from xgscm.contours.pick_polygons import largest_part, part_at
 from xgscm.contours.piece import Piece
+from xgscm.contours.piece_reader import no_data
 from xgscm.contours.samples import Samples
-from xgscm.contours.source import Frame
-from xgscm.contours.tracer import no_data
 from xgscm.errors import GSCMError, name_samples
 from xgscm.geometry.repair import filled, polygon_parts
 from xgscm.georef.area import true_area
@@ -72,11 +72,11 @@ def assemble(pieces: list[Piece], samples: Samples, frame: Frame) -> Outlines:
         )
     if plane is not None and is_lonlat(frame.crs):
         _refuse_belts(_are_belts(parts, polygons, point, plane), samples)
-        omissions.warn_if_vast(polygons, samples, plane)
+        outline_warnings.warn_if_vast(polygons, samples, plane)
     lost = np.array([1 - (1 - piece.lost) * (1 - more) for piece, (_, more) in zip(pieces, picked)])
-    omissions.warn_of_lost(polygons, lost, samples)
+    outline_warnings.warn_of_lost(polygons, lost, samples)
     borders = [move(piece.border, frame.crs, plane) for piece in pieces]
-    omissions.warn_if_cut(polygons, borders, region, samples)
+    outline_warnings.warn_if_cut(polygons, borders, region, samples)
     never = no_data(pieces, frame.grid.mesh) if frame.grid and frame.threshold else None
     return Outlines(polygons, samples, Site(plane, frame.crs, region, frame.grid, never))
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from xgscm.contours.values import Decoder
+from xgscm.contours.decoding import Decoder
 from xgscm.errors import GSCMError, warn
 
 _CUSTOMARY_FILLS = (999, 999.9, 9999, 99999, 32767, 32768, 65535, 2**31, 9.99e8, 1e20)

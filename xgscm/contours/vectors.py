@@ -9,10 +9,10 @@ import pandas as pd
 import shapely
 
 from xgscm import limits
-from xgscm.contours.parts import pick_part
+from xgscm.contours.opened import Frame, Group, Source
+from xgscm.contours.pick_polygons import pick_part
 from xgscm.contours.piece import Piece
 from xgscm.contours.samples import Samples, split
-from xgscm.contours.source import Frame, Group, Source
 from xgscm.errors import GSCMError, listing, show
 from xgscm.georef.crs import check_coordinates, is_rotated, parse_crs
 from xgscm.georef.transform import geodetic, move

@@ -5,9 +5,9 @@ import numpy as np
 import shapely
 
 from xgscm import checks, limits
-from xgscm.geometry.rays import unit_vectors
 from xgscm.geometry.rescale import rescale
-from xgscm.model.known import GSCM
+from xgscm.model.gscm import GSCM
+from xgscm.star.geometry.rays import unit_vectors
 
 # From the supplement of Director and Raftery (2020), in thousandths.
 # fmt: off

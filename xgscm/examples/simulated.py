@@ -7,7 +7,7 @@ from pyproj import CRS
 
 from xgscm import checks
 from xgscm.georef.grid import new_grid
-from xgscm.inference.correlation import correlated_normals, matern
+from xgscm.star.inference.correlation import correlated_normals, matern
 
 
 def simulated_ice(seed: int = 0) -> xr.Dataset:

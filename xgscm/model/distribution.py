@@ -15,13 +15,16 @@ from pyproj import CRS
 from xgscm import checks, limits
 from xgscm.georef.crs import area_attrs
 from xgscm.georef.site import Site
-from xgscm.model import figures, mapping, scoring
-from xgscm.model.conditions import Conditions
 from xgscm.options import CoverageOptions, MapOptions, checked
-from xgscm.prediction import bands, chances
-from xgscm.prediction.areas import true_areas
-from xgscm.prediction.draws import Draws
-from xgscm.prediction.predictor import DEFAULT_OUTLINES, Predictor
+from xgscm.plot import models
+from xgscm.prediction import chances
+from xgscm.prediction.conditions import Conditions
+from xgscm.running import maps
+from xgscm.star import coverage as scoring
+from xgscm.star.prediction import bands
+from xgscm.star.prediction.areas import true_areas
+from xgscm.star.prediction.draws import Draws
+from xgscm.star.prediction.predictor import DEFAULT_OUTLINES, Predictor
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -112,7 +115,7 @@ class Distribution(ABC):
         >>> round(chance.sel(x=0.5, y=0.5, method="nearest").item(), 2)
         1.0
         """
-        return mapping.probability(self._predictor, checked(options, "probability()", MapOptions))
+        return maps.probability(self._predictor, checked(options, "probability()", MapOptions))
 
     def credible_region(self, level: Any = 0.8, *, simultaneous: bool = False) -> gpd.GeoSeries:
         """The band that holds the edge with that probability.
@@ -273,7 +276,7 @@ class Distribution(ABC):
         >>> xgscm.examples.paper_model("A").plot("draws").get_xlabel()
         'x'
         """
-        return figures.of_model(self, kind, ax)
+        return models.of_model(self, kind, ax)
 
     def _ready(self) -> bool:
         """Whether nothing more must be given before predicting."""

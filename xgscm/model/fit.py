@@ -9,12 +9,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xgscm.model import forecast, reprs, storage, tables
-from xgscm.model.conditions import Conditions
+from xgscm.model import reprs
 from xgscm.model.distribution import Distribution
-from xgscm.model.estimate import Estimate
-from xgscm.prediction import bands
-from xgscm.prediction.predictor import Predictor
+from xgscm.prediction.conditions import Conditions
+from xgscm.star import posterior as tables
+from xgscm.star import predictive
+from xgscm.star.estimate import Estimate
+from xgscm.star.prediction import bands
+from xgscm.star.prediction.predictor import Predictor
+from xgscm.storage import netcdf
 
 
 class Fit(Distribution):
@@ -99,7 +102,7 @@ class Fit(Distribution):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one netCDF file, whole or not at all, for `xgscm.load`."""
-        storage.write_fit(path, storage.Record(self._estimate, self._conditions))
+        netcdf.write_fit(path, netcdf.Record(self._estimate, self._conditions))
 
     def __repr__(self) -> str:
         return reprs.as_text("xgscm.Fit", reprs.of_fit(self._estimate, self._conditions))
@@ -111,7 +114,7 @@ class Fit(Distribution):
         return len(self._conditions.at) == len(self._estimate.settings.covariates)
 
     def _unconditioned(self) -> Predictor:
-        return forecast.predictor(
+        return predictive.predictor(
             self._estimate, self._estimate.covariates.vector(self._conditions.at)
         )
 
@@ -119,7 +122,7 @@ class Fit(Distribution):
         if not simultaneous:
             return bands.pointwise(self._predictor, level)
         at = self._estimate.covariates.vector(self._conditions.at)
-        return forecast.simultaneous_band(self._estimate, self._predictor, at, level)
+        return predictive.simultaneous_band(self._estimate, self._predictor, at, level)
 
     def _known_outlines(self) -> np.ndarray:
         return self._estimate.star.outlines.polygons

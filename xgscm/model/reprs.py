@@ -5,8 +5,8 @@ from html import escape
 
 from xgscm.errors import listing, name_samples, show
 from xgscm.inference.diagnostics import has_converged
-from xgscm.model.conditions import Conditions
-from xgscm.model.estimate import Estimate
+from xgscm.prediction.conditions import Conditions
+from xgscm.star.estimate import Estimate
 
 Rows = list[tuple[str, str]]
 _MOST_GROUPS = 12

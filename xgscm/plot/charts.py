@@ -9,8 +9,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 from pyproj import CRS
 
-from xgscm.geometry.rays import angles
 from xgscm.plot import style
+from xgscm.star.geometry.rays import angles
 
 _MOST_TRACES = 5
 

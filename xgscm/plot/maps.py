@@ -9,12 +9,12 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, ListedColormap
 
-from xgscm.geometry.rays import ray_ends, star_polygons
 from xgscm.geometry.repair import prepared
 from xgscm.georef.site import Site
 from xgscm.georef.transform import move
 from xgscm.plot import style
 from xgscm.plot.canvas import Canvas
+from xgscm.star.geometry.rays import ray_ends, star_polygons
 
 _MOST_OBSERVED = 100
 _BLUES = LinearSegmentedColormap.from_list(

@@ -6,15 +6,15 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from xgscm.contours.parts import within_cap
+from xgscm.contours.pick_polygons import within_cap
 from xgscm.errors import GSCMError, name_samples
-from xgscm.geometry.crossings import cut_at_lines
 from xgscm.geometry.repair import dissolve, polygon_parts, prepared, simple_parts
 from xgscm.georef.crs import is_lonlat, same
 from xgscm.georef.lonlat import STEP, continuous, on_one_map
 from xgscm.georef.patch import Patch
 from xgscm.georef.transform import move, to_vectors
-from xgscm.prediction.draws import Draws
+from xgscm.star.geometry.crossings import cut_at_lines
+from xgscm.star.prediction.draws import Draws
 
 _NEAR_SIDE = np.radians(135)
 _DETAIL_STEPS = 2000  # points on a route as long as the farthest reach of any draw

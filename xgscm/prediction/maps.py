@@ -10,7 +10,7 @@ from xgscm.errors import GSCMError
 from xgscm.geometry.overlap import lattice
 from xgscm.georef.grid import Grid
 from xgscm.georef.transform import move
-from xgscm.prediction.draws import Draws
+from xgscm.star.prediction.draws import Draws
 
 ATTRS = {"long_name": "probability of being inside the outline", "units": "1"}
 _SUBCELLS = lattice(np.array([0.0, 0.0, 1.0, 1.0]), 7)  # an odd number, so that there is no tie

@@ -7,12 +7,12 @@ import numpy as np
 from xgscm import limits
 from xgscm.contours.outlines import Outlines
 from xgscm.errors import GSCMError, warn
-from xgscm.geometry.differing import SIDES, estimate
-from xgscm.geometry.ray_count import RayChoice, schedule
-from xgscm.geometry.rays import ray_ends
-from xgscm.geometry.rings import Rings
-from xgscm.star.cells import cell_size
+from xgscm.star.cell_size import cell_size
 from xgscm.star.dataset import Star
+from xgscm.star.geometry.differing import SIDES, estimate
+from xgscm.star.geometry.ray_count import RayChoice, schedule
+from xgscm.star.geometry.rays import ray_ends
+from xgscm.star.geometry.rings import Rings
 from xgscm.star.outliers import given_center, without_outliers
 
 FAR_FROM_STAR = 0.10

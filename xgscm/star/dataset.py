@@ -11,13 +11,13 @@ import shapely
 import xarray as xr
 from pyproj import CRS
 
+from xgscm.contours import labels
 from xgscm.contours.outlines import Outlines
 from xgscm.errors import GSCMError
-from xgscm.geometry.rays import angles, star_polygons
 from xgscm.georef.crs import MAPPING, area_attrs, mapping_variable, unit_name
 from xgscm.georef.grid import Grid
 from xgscm.georef.site import Site
-from xgscm.star import labels
+from xgscm.star.geometry.rays import angles, star_polygons
 
 _SITE = "gscm_site"
 _OWN_NAMES = {

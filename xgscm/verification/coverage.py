@@ -8,12 +8,12 @@ import xarray as xr
 from scipy.stats import binom
 
 from xgscm.errors import GSCMError
-from xgscm.geometry.crossings import ring_crossings
-from xgscm.geometry.rays import angles, directions
-from xgscm.geometry.rings import Rings
 from xgscm.georef.grid import Grid
 from xgscm.georef.site import Site
 from xgscm.georef.transform import move
+from xgscm.star.geometry.crossings import ring_crossings
+from xgscm.star.geometry.rays import angles, directions
+from xgscm.star.geometry.rings import Rings
 
 Holds = Callable[[np.ndarray], np.ndarray]  # from points to (level, point)
 

@@ -8,20 +8,19 @@ import numpy as np
 import shapely
 import xarray as xr
 
-from xgscm.cli import summaries
+from xgscm.cli import folder, inputs, summaries
 from xgscm.cli.console import Console
 from xgscm.cli.parser import Request
-from xgscm.cli.reading import inputs
-from xgscm.cli.suitability import Finding, examine
-from xgscm.cli.writing import folder, pictures, vectors
 from xgscm.contours.fields import open_field
-from xgscm.contours.source import Source
+from xgscm.contours.opened import Source
 from xgscm.contours.vectors import open_layer
 from xgscm.errors import GSCMError, listing, show, warn
+from xgscm.files import geopackage, pictures
 from xgscm.georef.area import true_area
-from xgscm.model import many, parallel
 from xgscm.options import FitOptions, pick
+from xgscm.running import groups, parallel
 from xgscm.star.build import check_ray_options
+from xgscm.star.suitability import Finding, examine
 
 _PICTURE, _VECTORS = "check.png", "samples.gpkg"
 _FILES = {_PICTURE: "a picture", _VECTORS: "each outline, with its status and differing area"}
@@ -40,7 +39,7 @@ def run(request: Request, console: Console) -> None:
             source = open_layer(given.data, options)
         findings = _findings(source, options)
         titles = [
-            f"{listing(source.dims)} = {show(many.short(label))}" if label else "Outlines"
+            f"{listing(source.dims)} = {show(groups.short(label))}" if label else "Outlines"
             for label in findings
         ]
         for title, finding in zip(titles, findings.values()):
@@ -48,7 +47,7 @@ def run(request: Request, console: Console) -> None:
             console.rows(title, [*rows, (name, console.reword(verdict))])
         pictures.save(pictures.of_findings(titles, list(findings.values())), partial / _PICTURE)
         layers = {label: _layer(one) for label, one in findings.items() if one.outlines}
-        vectors.write_layers({"samples": layers}, source.dims, partial / _VECTORS)
+        geopackage.write_layers({"samples": layers}, source.dims, partial / _VECTORS)
 
 
 def _findings(source: Source, options: dict[str, Any]) -> dict[tuple[Hashable, ...], Finding]:
@@ -56,11 +55,11 @@ def _findings(source: Source, options: dict[str, Any]) -> dict[tuple[Hashable, .
         parallel.task(
             examine, pieces, source.groups[label].samples, source.frame, options, name="check"
         )
-        for label, pieces in many.delayed_pieces(source).items()
+        for label, pieces in groups.delayed_pieces(source).items()
     ]
     findings = dict(zip(source.groups, parallel.compute(tasks, "groups", options.get("progress"))))
     if source.dims:
-        many.report({many.short(label): one.notes for label, one in findings.items()}, "group")
+        groups.report({groups.short(label): one.notes for label, one in findings.items()}, "group")
     else:
         for note in findings[()].notes:
             warn(*note)

@@ -1,15 +1,15 @@
 """`xgscm demo`."""
 
 from xgscm import examples
-from xgscm.cli import summaries
+from xgscm.cli import folder, summaries
 from xgscm.cli.console import Console
 from xgscm.cli.parser import Request
-from xgscm.cli.writing import folder, prediction
+from xgscm.files import results
 
 
 def run(request: Request, console: Console) -> None:
     """Fit September sea ice, simulated or NSIDC's, and write all that `fit` does."""
-    with folder.results(request, console, prediction.FILES_WITH_FIT) as partial:
+    with folder.results(request, console, results.FILES_WITH_FIT) as partial:
         if request.flags.get("real"):
             console.say("Fitting September ice from NSIDC's Sea Ice Index, downloaded once.")
             fit = examples.september_ice().gscm.fit(sample="year", seed=0)
@@ -17,6 +17,6 @@ def run(request: Request, console: Console) -> None:
         else:
             console.say("Fitting simulated September ice; --real uses NSIDC's observations.")
             fit, options = examples.simulated_ice().gscm.fit("sic", above=0.15, seed=0), {}
-        fit.save(partial / prediction.FIT)
-        prediction.write(fit, options, partial, netcdf=True)
+        fit.save(partial / results.FIT)
+        results.write(fit, options, partial, netcdf=True)
         console.say(summaries.of_model(fit))

@@ -3,35 +3,34 @@
 from collections.abc import Mapping
 from typing import Any
 
-from xgscm.cli import summaries
+from xgscm.cli import folder, inputs, summaries
 from xgscm.cli.console import Console
 from xgscm.cli.parser import Request
-from xgscm.cli.reading import inputs
-from xgscm.cli.writing import folder, prediction
+from xgscm.contours.covariates import position
 from xgscm.errors import GSCMError, listing, warn
-from xgscm.model.covariates import position
+from xgscm.files import results
 from xgscm.options import FitOptions, pick
 
 
 def run(request: Request, console: Console) -> None:
     """Fit the files, and write the fit and what it predicts."""
-    with folder.results(request, console, prediction.FILES_WITH_FIT) as partial:
+    with folder.results(request, console, results.FILES_WITH_FIT) as partial:
         given = inputs.read(request, console)
         options = given.options
         ready = _can_predict(options)
         model = given.data.gscm.fit(given.variable, **pick(options, FitOptions))
         if "at" in options:
             model = model.at(**options["at"])
-        model.save(partial / prediction.FIT)
+        model.save(partial / results.FIT)
         if ready:
             # The seed was the sampler's; without it, `predict` and Python give this same map.
-            prediction.write(model, {k: v for k, v in options.items() if k != "seed"}, partial)
+            results.write(model, {k: v for k, v in options.items() if k != "seed"}, partial)
         else:
             example = " ".join(f"{name.rpartition('.')[2]}=VALUE" for name in options["covariates"])
             warn(
                 "at",
                 "There is no map, since the fit predicts nothing without its covariates' values. "
-                f"Run xgscm predict on {prediction.FIT} with --at {example}.",
+                f"Run xgscm predict on {results.FIT} with --at {example}.",
             )
         console.say(console.reword(summaries.of_model(model)))
 

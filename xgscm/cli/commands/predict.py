@@ -2,23 +2,22 @@
 
 from pathlib import Path
 
-from xgscm.cli import summaries
+from xgscm.cli import arguments, folder, summaries
 from xgscm.cli.console import Console
 from xgscm.cli.parser import Request
-from xgscm.cli.reading import arguments
-from xgscm.cli.writing import folder, prediction
-from xgscm.model.fits import Fits, load
+from xgscm.files import results
+from xgscm.model.collection import Fits, load
 
 
 def run(request: Request, console: Console) -> None:
     """Write what a saved fit predicts."""
-    with folder.results(request, console, prediction.FILES) as partial:
+    with folder.results(request, console, results.FILES) as partial:
         path = Path(request.files[0]).expanduser()
-        model = load(path / prediction.FIT if path.is_dir() else path)
+        model = load(path / results.FIT if path.is_dir() else path)
         if isinstance(model, Fits):
             console.keep_verbatim(map(str, [*model, *model.failures]))
         options = arguments.resolve(request.flags)
         if "at" in options:
             model = model.at(**options["at"])
-        prediction.write(model, options, partial)
+        results.write(model, options, partial)
         console.say(console.reword(summaries.of_model(model)))

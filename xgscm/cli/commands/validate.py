@@ -1,14 +1,13 @@
 """`xgscm validate`."""
 
-from xgscm.cli import summaries
+from xgscm.cli import folder, inputs, summaries
 from xgscm.cli.console import Console
 from xgscm.cli.parser import Request
-from xgscm.cli.reading import inputs
-from xgscm.cli.writing import folder, pictures, scores
 from xgscm.errors import listing, warn
+from xgscm.files import pictures, score_table
 from xgscm.options import ValidationOptions, pick
 
-_TABLE, _DATASET, _PICTURE = "scores.csv", "validation.nc", "coverage.png"
+_TABLE, _DATASET, _PICTURE = "score_table.csv", "validation.nc", "coverage.png"
 _FILES = {
     _TABLE: "each sample's scores",
     _DATASET: "coverage by level, sample and line",
@@ -30,7 +29,7 @@ def run(request: Request, console: Console) -> None:
                 f"({listing(labels, 3)}). If that is not the order in time, label them with dates "
                 "such as 2012-09-30.",
             )
-        scores.write_table(result, partial / _TABLE)
+        score_table.write_table(result, partial / _TABLE)
         result.to_netcdf(partial / _DATASET, engine="netcdf4")
         pictures.save(result.gscm.plot(), partial / _PICTURE)
         console.rows("Cross-validation", summaries.of_scores(result))

@@ -1,1 +1,0 @@
-"""From the names on a command line to a field or a layer."""

@@ -1,0 +1,79 @@
+"""The `source` option: tying outlines back to the field that they were traced from."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+import xarray as xr
+
+from xgscm.contours.decoding import Decoder
+from xgscm.contours.fields import samples_along
+from xgscm.contours.opened import Frame
+from xgscm.contours.outlines import Outlines
+from xgscm.contours.piece_reader import Tracer, no_data
+from xgscm.contours.samples import Samples
+from xgscm.contours.threshold import Threshold
+from xgscm.contours.variable import any_field
+from xgscm.contours.vectors import Layer
+from xgscm.contours.within import on_grid
+from xgscm.errors import GSCMError
+from xgscm.georef.crs import is_lonlat, parse_crs, same
+from xgscm.georef.reading import read_grid
+from xgscm.georef.site import as_geoseries, check_has_crs
+
+
+class Origin:
+    """A field's grid, its cells without data, and its samples' coordinates."""
+
+    def __init__(self, data: Any, layer: Layer, options: dict[str, Any]) -> None:
+        field, parent = any_field(data, "source")
+        own = parse_crs(options["crs"]) if "crs" in options else layer.crs
+        self.grid = read_grid(field, parent, fallback=own)
+        check_has_crs(own, self.grid.crs, "source=")
+        others = [dim for dim in field.dims if dim not in self.grid.dims]
+        self.samples = [samples_along(field, parent, dim) for dim in others]
+        # The first and the last field stand for all, which may be far too many to read.
+        ends = [field.isel(dict.fromkeys(others, k)).transpose(*self.grid.dims) for k in (0, -1)]
+        frame = Frame(self.grid.crs, None, grid=self.grid, threshold=Threshold(1e38, None, ""))
+        tracer = Tracer(frame, Decoder.of(field), "outside", "cells")
+        pieces = [piece for end in ends if not (piece := tracer.piece(end.to_numpy())).problem]
+        self.no_data = no_data(pieces, self.grid.mesh) if pieces else None
+
+    def settle_within(self, layer: Layer, options: dict[str, Any]) -> dict[str, Any]:
+        """Let a bare `within` be in the field's coordinates, as it was for the contours."""
+        within, own = options.get("within"), layer.crs
+        if isinstance(within, xr.DataArray):
+            return options | {"within": on_grid(within, self.grid)}
+        if not isinstance(within, shapely.Geometry) or own is None or same(own, self.grid.crs):
+            return options
+        if is_lonlat(self.grid.crs) and (np.abs(within.bounds) > (720, 90, 720, 90)).any():
+            return options
+        outlines = shapely.box(*layer.total_bounds)
+        if within.envelope.intersection(outlines).area > outlines.area / 4:
+            return options
+        return options | {"within": as_geoseries(within, "within=").set_crs(self.grid.crs)}
+
+    def attach(self, outlines: Outlines) -> Outlines:
+        """Outlines with the field's grid, and its coordinates where the labels are its own."""
+        site = replace(outlines.site, grid=self.grid, no_data=self.no_data)
+        if same(site.crs, site.input_crs):
+            site = replace(site, input_crs=self.grid.crs)
+        samples, index = outlines.samples, outlines.samples.index
+        for theirs in self.samples:
+            if theirs.index.names != index.names or not theirs.columns.size:
+                continue
+            if theirs.index.equals(index):
+                positions = np.arange(len(index))
+            elif (
+                not theirs.index.is_unique
+                or (positions := theirs.index.get_indexer(index)).min() < 0
+            ):
+                raise GSCMError(
+                    f"The outlines' labels do not match those along {index.name} in source=. Pass "
+                    "the field that they were traced from."
+                )
+            columns = pd.DataFrame({**theirs.take(positions).columns, **samples.columns})
+            samples = Samples(index, columns, samples.uneven)
+        return Outlines(outlines.polygons, samples, site)

@@ -1,0 +1,25 @@
+"""Writing the scores of a cross-validation as a table."""
+
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from xgscm.running.cross_validation import SCORES
+
+
+def write_table(result: xr.Dataset, path: Path) -> None:
+    """A row for each held-out sample: its labels, its scores, and its coverage at each level."""
+    scores = result[list(SCORES)]
+    table = scores.drop_vars([k for k, v in scores.coords.items() if not v.ndim]).to_dataframe()
+    for level in result["level"].to_numpy():
+        table[f"coverage_{level:g}"] = result["covered"].sel(level=level).mean("line").to_numpy()
+    # The byte-order mark tells Excel that this is UTF-8.
+    table.reset_index().map(_inert).rename(columns=_inert).to_csv(
+        path, index=False, encoding="utf-8-sig"
+    )
+
+
+def _inert(cell: Any) -> Any:
+    """Text that a spreadsheet will not run as a formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell

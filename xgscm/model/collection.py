@@ -1,0 +1,134 @@
+"""Many fits by label, and opening saved ones."""
+
+import datetime
+import os
+from collections.abc import Hashable, Iterator, Mapping
+from contextlib import suppress
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xgscm.errors import collect_notes, listing
+from xgscm.model import reprs
+from xgscm.model.fit import Fit
+from xgscm.options import MapOptions, checked
+from xgscm.plot import models
+from xgscm.running import groups, stacked_maps
+from xgscm.storage import netcdf
+from xgscm.storage.netcdf import Collection, Record
+
+
+class Fits(Mapping[Hashable, Fit]):
+    """A mapping from each group's label to its `Fit`; a label is a tuple for several dimensions.
+
+    Examples
+    --------
+    >>> import xgscm
+    >>> layer = xgscm.examples.paper_model("A").sample(12, seed=0).to_frame()
+    >>> layer["team"] = ["red", "blue"] * 6
+    >>> fits = layer.gscm.fit(by="team", seed=0)
+    >>> list(fits), fits.failures
+    (['blue', 'red'], {})
+    >>> fits.probability(resolution=0.05).dims
+    ('team', 'y', 'x')
+    """
+
+    def __init__(self, collection: Collection) -> None:
+        self._collection = collection
+        self._fits = {
+            groups.short(label): Fit(result.estimate, result.conditions)
+            for label, result in collection.results.items()
+            if not isinstance(result, str)
+        }
+
+    def __getitem__(self, label: Any) -> Fit:
+        if isinstance(label, xr.DataArray):
+            label = label.to_numpy()[()]
+        if label not in self._fits and isinstance(label, str | np.datetime64 | datetime.date):
+            with suppress(ValueError):  # a date may be spelled in several ways
+                label = date if (date := pd.Timestamp(label)) in self._fits else label
+        if label not in self._fits and isinstance(label, pd.Interval):
+            label = str(label)  # as it is saved
+        if label not in self._fits:
+            raise KeyError(
+                f"{label} failed: {self.failures[label]}" if label in self.failures else label
+            )
+        return self._fits[label]
+
+    def __iter__(self) -> Iterator[Hashable]:
+        return iter(self._fits)
+
+    def __len__(self) -> int:
+        return len(self._fits)
+
+    @property
+    def failures(self) -> dict[Hashable, str]:
+        """Why each group that has no fit has none."""
+        results = self._collection.results
+        return {
+            groups.short(label): result
+            for label, result in results.items()
+            if isinstance(result, str)
+        }
+
+    def at(self, /, **covariates: Any) -> "Fits":
+        """Every group's forecast at those covariate values."""
+        results, notes = dict(self._collection.results), {}
+        for label, result in results.items():
+            if not isinstance(result, str):
+                with collect_notes() as notes[groups.short(label)]:
+                    conditions = self[groups.short(label)].at(**covariates)._conditions
+                results[label] = result._replace(conditions=conditions)
+        groups.report(notes, "group")
+        return Fits(self._collection._replace(results=results))
+
+    def probability(self, **options: Unpack[MapOptions]) -> xr.DataArray:
+        """Every group's map on one grid, stacked along the group dimensions.
+
+        The options are those of `Fit.probability`. A failure gives NaN, with its message in the
+        coordinate `status`. Groups without a grid share a new one that holds them all.
+        """
+        with collect_notes():  # `at` has given these warnings
+            predictors = {label: fit._predictor for label, fit in self.items()}
+        given = checked(options, "probability()", MapOptions)
+        return stacked_maps.stacked_maps(self._collection, predictors, given)
+
+    def plot(self, kind: str = "map", *, columns: int | None = None) -> Any:
+        """Draw a "map", "draws" or "rays" panel for each group, and return the figure."""
+        return models.of_models(self, self._collection.dims, kind, columns)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write all the fits and failures as one netCDF file, whole or not at all."""
+        netcdf.write_fits(path, self._collection)
+
+    def __repr__(self) -> str:
+        return reprs.as_text(*self._summary())
+
+    def _repr_html_(self) -> str:
+        return reprs.as_html(*self._summary())
+
+    def _summary(self) -> tuple[str, reprs.Rows]:
+        counts = f"{len(self)} fitted, {len(self.failures)} failed"
+        title = f"xgscm.Fits by {listing(self._collection.dims)}: {counts}"
+        return title, reprs.of_fits(
+            {label: fit._estimate for label, fit in self.items()}, self.failures
+        )
+
+
+def load(path: str | os.PathLike[str]) -> Fit | Fits:
+    """Open what `Fit.save` or `Fits.save` wrote, with this or any earlier version.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, xgscm
+    >>> fit = xgscm.examples.paper_model("A").sample(10, seed=0).gscm.fit(seed=0)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     fit.save(pathlib.Path(folder, "fit.nc"))
+    ...     loaded = xgscm.load(pathlib.Path(folder, "fit.nc"))
+    >>> loaded.probability().equals(fit.probability())
+    True
+    """
+    saved = netcdf.read(path)
+    return Fit(saved.estimate, saved.conditions) if isinstance(saved, Record) else Fits(saved)

@@ -1,0 +1,1 @@
+"""Running on Dask: groups, folds and lazy maps."""

@@ -1,0 +1,80 @@
+"""Many groups as Dask tasks: their fits, their warnings and their failures."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from dask.delayed import Delayed
+
+from xgscm.contours.opened import Group, Source
+from xgscm.contours.piece import Piece
+from xgscm.errors import GSCMError, Note, listing, show, warn
+from xgscm.running import parallel
+from xgscm.running.group_fit import Job
+from xgscm.storage.netcdf import Label
+
+
+def short(label: Label) -> Hashable:
+    """A label as users see it: bare if there is one group dimension."""
+    return label[0] if len(label) == 1 else label
+
+
+def delayed_pieces(source: Source) -> dict[Label, Any]:
+    """Each group's pieces; for a chunked field, as tasks that need only that group's chunks."""
+    if not source.lazy:
+        return {
+            label: list(source.pieces.flat[group.positions])
+            for label, group in source.groups.items()
+        }
+    blocks = source.pieces.to_delayed()
+    edges = [np.cumsum([0, *sizes]) for sizes in source.pieces.chunks]
+
+    def gather(group: Group) -> Delayed:
+        where = np.unravel_index(group.positions, source.pieces.shape)
+        block = [np.searchsorted(edge, at, "right") - 1 for edge, at in zip(edges, where)]
+        inner = np.transpose([at - edge[k] for edge, at, k in zip(edges, where, block)])
+        needed, which = np.unique(np.ravel_multi_index(block, blocks.shape), return_inverse=True)
+        return parallel.task(_gather, which, inner, *blocks.flat[needed], name="gather")
+
+    return {label: gather(group) for label, group in source.groups.items()}
+
+
+def _gather(which: np.ndarray, inner: np.ndarray, *blocks: np.ndarray) -> list[Piece]:
+    return [blocks[k][tuple(at)] for k, at in zip(which, inner)]
+
+
+def delayed_outcomes(source: Source, job: Job) -> dict[Label, Delayed]:
+    """One task for each group's whole fit, so that it can extend itself without waiting."""
+    shared = parallel.constant(job)
+    return {
+        label: parallel.task(
+            Job.attempt, shared, label, pieces, source.groups[label].samples, name="fit"
+        )
+        for label, pieces in delayed_pieces(source).items()
+    }
+
+
+def report(notes: Mapping[Hashable, Iterable[Note]], noun: str) -> None:
+    """Give one warning of each kind, with the first message and all who had one."""
+    by_kind: dict[str, dict[Hashable, str]] = {}
+    for label, own in notes.items():
+        for kind, message in own:
+            by_kind.setdefault(kind, {}).setdefault(label, message)
+    for kind, messages in by_kind.items():
+        first, *others = messages
+        also = f" Likewise in {len(others)} more ({listing(others)})." if others else ""
+        warn(kind, f"In {noun} {show(first)}: {messages[first]}{also}")
+
+
+def report_failures(failures: Mapping[Hashable, str], total: int) -> None:
+    """Warn of the groups that failed, or raise if all did."""
+    if not failures:
+        return
+    first, message = next(iter(failures.items()))
+    if len(failures) == total:
+        raise GSCMError(f"All {total} groups failed. The first, {show(first)}: {message}")
+    warn(
+        "failures",
+        f"{len(failures)} of {total} groups failed ({listing(failures, 12)}), and have no fit. "
+        f"{show(first)}: {message}",
+    )

@@ -1,0 +1,112 @@
+"""The maps of many groups in one stack, at once or as a Dask graph."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xgscm.contours.labels import storable
+from xgscm.contours.opened import Source
+from xgscm.errors import GSCMError, collect_notes, warn
+from xgscm.model.fit import Fit
+from xgscm.running import parallel
+from xgscm.running.group_fit import Job, Outcome
+from xgscm.running.groups import delayed_outcomes, report, short
+from xgscm.running.maps import MapRequest
+from xgscm.star.prediction.predictor import Predictor
+from xgscm.storage.netcdf import Collection, Label
+
+OK = "ok"
+_TEXT = "U400"  # of a fixed width, since xarray loads a lazy array of objects to write it
+
+
+def lazy_maps(source: Source, job: Job, request: MapRequest, at: Mapping[str, Any]) -> xr.DataArray:
+    """Every group's map, and its `status`, as a graph."""
+    shared = parallel.constant(request)
+    values, status = {}, {}
+    for label, outcome in delayed_outcomes(source, job).items():
+        ready: Any = parallel.task(_forecast, short(label), outcome, at, name="forecast")
+        values[label] = request.lazy_values(ready[0], shared)
+        status[label] = da.from_delayed(ready[1], (), _TEXT)
+    return stack(request, source.dims, values, status, da)
+
+
+def stacked_maps(
+    collection: Collection, predictors: Mapping[Hashable, Predictor], options: dict[str, Any]
+) -> xr.DataArray:
+    """The maps of finished fits; lazy only on a chunked grid."""
+    fitted = list(predictors.values())
+    request = MapRequest.of(fitted[0].site, fitted, options)
+    shared = parallel.constant(request)
+    each = {label: parallel.constant(predictors.get(short(label))) for label in collection.results}
+    status = {
+        k: np.array(v if isinstance(v, str) else OK, _TEXT) for k, v in collection.results.items()
+    }
+    if request.chunks is not None:
+        values = {label: request.lazy_values(one, shared) for label, one in each.items()}
+        return stack(request, collection.dims, values, status, da)
+    request.check_size(len(each))
+    tasks = [parallel.task(MapRequest.values, shared, one, name="map") for one in each.values()]
+    return stack(
+        request, collection.dims, dict(zip(each, parallel.compute(tasks, "maps", None))), status, np
+    )
+
+
+def _forecast(
+    label: Hashable, outcome: Outcome, at: Mapping[str, Any]
+) -> tuple[Predictor | None, np.ndarray]:
+    if isinstance(outcome.result, str):
+        return None, np.array(outcome.result, _TEXT)
+    result: tuple[Predictor | None, np.ndarray]
+    with collect_notes() as notes:
+        try:
+            result = Fit(outcome.result.estimate).at(**at)._predictor, np.array(OK, _TEXT)
+        except GSCMError as error:
+            result = None, np.array(str(error), _TEXT)
+    if label == ():
+        for note in outcome.notes + notes:
+            warn(*note)
+    else:
+        report({label: outcome.notes + notes}, "group")
+    return result
+
+
+def stack(
+    request: MapRequest,
+    dims: Sequence[Hashable],
+    values: Mapping[Label, Any],
+    status: Mapping[Label, Any],
+    arrays: Any,
+) -> xr.DataArray:
+    """Maps along the group dimensions, with NaN where there is no such group.
+
+    `arrays` is `numpy` or `dask.array`.
+    """
+    keys = [_axis(key) for key in zip(*values)]
+    shape = tuple(map(len, keys))
+    labels = [tuple(key[k] for key, k in zip(keys, where)) for where in np.ndindex(shape)]
+    absent = arrays.full(request.grid.shape, np.nan) if len(labels) > len(values) else None
+    no_group = arrays.asarray(np.array("There are no samples in this group.", _TEXT))
+    maps = arrays.stack([values.get(label, absent) for label in labels]).reshape(
+        shape + request.grid.shape
+    )
+    states = arrays.stack([status.get(label, no_group) for label in labels]).reshape(shape)
+    names = [
+        f"group_{dim}" if dim in (*request.grid.dims, *request.grid.coords, "status") else dim
+        for dim in dims
+    ]
+    coords = {name: (name, storable(pd.Series(key))) for name, key in zip(names, keys)}
+    return request.label(maps, names).assign_coords({**coords, "status": (names, states)})
+
+
+def _axis(key: Sequence[Hashable]) -> list[Hashable]:
+    """The distinct labels in their order, which is restored where some groups are absent."""
+    distinct: list[Any] = list(dict.fromkeys(key))
+    if len(key) % len(distinct) or len({key.count(one) for one in distinct[:50]}) > 1:
+        with suppress(TypeError):
+            return sorted(distinct)
+    return distinct

@@ -1,0 +1,88 @@
+"""A star with its model, before and after the posterior is sampled."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from xgscm.contours.covariates import Covariates
+from xgscm.geometry.repair import on_boundary
+from xgscm.inference.ensemble import Posterior
+from xgscm.star.dataset import Star
+from xgscm.star.geometry.differing import SIDES, estimate
+from xgscm.star.geometry.rays import ray_ends
+from xgscm.star.geometry.rings import Rings
+from xgscm.star.geometry.templates import Templates
+from xgscm.star.inference.prior import by_ray
+from xgscm.star.inference.regression import Regression, varying
+from xgscm.star.settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A star and the model to fit to it."""
+
+    star: Star
+    settings: Settings
+
+    @cached_property
+    def covariates(self) -> Covariates:
+        """The samples' covariates."""
+        return Covariates.of(self.star.outlines.samples, self.settings.covariates)
+
+    @cached_property
+    def varies(self) -> np.ndarray:
+        """Which rays' distances differ between the samples."""
+        return varying(self.star.distance)
+
+    @cached_property
+    def on_coast(self) -> np.ndarray:
+        """Which rays always end at one place on the boundary of `within`."""
+        ends = ray_ends(self.star.center, self.star.distance[0])
+        return ~self.varies & on_boundary(ends, self.star.site.region)
+
+    @cached_property
+    def floor(self) -> np.ndarray:
+        """The least σ: the prior's, else that of rounding to a cell, which is its size over √12."""
+        default = self.star.cell_size / np.sqrt(12) * (self.settings.method != "paper")
+        floor = by_ray(self.settings.prior, len(self.varies), sigma_min=default)["sigma_min"]
+        return floor * (~self.on_coast if self.settings.method == "two-stage" else self.varies)
+
+    @cached_property
+    def regression(self) -> Regression:
+        """Each ray's own fit; of the logarithms, for lognormal distances."""
+        values, floor = self.star.distance, self.floor
+        if self.settings.distribution == "lognormal":
+            values, floor = np.log(values), floor / values.mean(axis=0)
+        return Regression.of(values, self.covariates.values, self.varies, floor)
+
+    @cached_property
+    def templates(self) -> Templates | None:
+        """The observed outlines, if draws are to have their detail."""
+        if not self.settings.detail:
+            return None
+        # Measured anew, since a user may have changed the distances of a star Dataset.
+        polygons, center = self.star.outlines.polygons, self.star.center
+        own = estimate(Rings.of(polygons), center, len(self.varies)).distance[
+            SIDES.index(self.star.side)
+        ]
+        return Templates.of(polygons, center, own)
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate(Problem):
+    """A problem with the posterior that emcee sampled for it."""
+
+    names: tuple[str, ...]
+    sampled: Posterior
+
+    def joint_draws(self) -> tuple[np.ndarray, np.ndarray]:
+        """μ and σ of the joint methods on all rays, shape (chain, draw, ray)."""
+        draws, count = self.sampled.draws, self.varies.sum()
+        mu = np.tile(self.star.distance.mean(axis=0), (*draws.shape[:2], 1))
+        sigma = np.zeros_like(mu)
+        mu[..., self.varies], sigma[..., self.varies] = (
+            draws[..., :count],
+            draws[..., count : 2 * count],
+        )
+        return mu, sigma

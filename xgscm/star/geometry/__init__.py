@@ -1,0 +1,1 @@
+"""Rays from a center, and what outlines measure along them."""

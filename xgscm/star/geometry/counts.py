@@ -1,0 +1,189 @@
+"""Counting the simulated outlines that hold each point, without building any polygon."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from xgscm.compiled import compiled
+from xgscm.star.geometry.rays import directions
+from xgscm.star.geometry.templates import Templates
+
+_RUN = 256  # draws of like size, which often settle a point together
+
+
+class Tables(NamedTuple):
+    """Draws laid out for the kernels. Without templates there are no sectors."""
+
+    unit: np.ndarray  # (ray, 2)
+    inverse: np.ndarray  # (ray, draw): 1/distance, the draws of one template together
+    ranked: np.ndarray  # (wedge, 2, draw): the same on a wedge's two rays, sorted by their sum
+    run_limits: np.ndarray  # (wedge, run, 2, 2): the greatest and least in each run of those
+    envelope: np.ndarray  # (wedge, 2, 2): 1/distance of a chord inside all draws, and one outside
+    blocks: np.ndarray  # where each template's draws start
+    observed: np.ndarray  # (template, ray): 1/distance
+    sectors: np.ndarray
+    edges: np.ndarray
+    owners: np.ndarray
+
+
+def tables(distances: np.ndarray, templates: Templates | None, chosen: np.ndarray) -> Tables:
+    """Lay out draws of shape (draw, ray), each of which stretches its `chosen` template."""
+    order = np.argsort(chosen, kind="stable")
+    inverse = np.ascontiguousarray((1 / distances[order]).T, dtype=np.float32)
+    used, starts = np.unique(chosen[order], return_index=True)
+    low, high = (
+        (1.0, 1.0) if templates is None else templates.gauge_range[:, used].transpose(0, 2, 1)
+    )
+    most, least = (ufunc.reduceat(inverse, starts, axis=1) for ufunc in (np.maximum, np.minimum))
+    inner = [(np.roll(most, -end, axis=0) / low).max(axis=1) for end in (0, 1)]
+    outer = [(np.roll(least, -end, axis=0) / high).min(axis=1) for end in (0, 1)]
+    envelope = np.ascontiguousarray(np.array([inner, outer], float).transpose(2, 0, 1))
+    ranked = _ranked(inverse if templates is None else inverse[:, :1])
+    shared = directions(distances.shape[1]), inverse, *ranked, envelope
+    if templates is None:
+        none = np.zeros(0, np.intp)
+        return Tables(*shared, none, np.ones((0, 0)), none, np.ones((0, 4)), none)
+    blocks = np.searchsorted(chosen[order], np.arange(len(templates) + 1))
+    return Tables(
+        *shared, blocks, np.ascontiguousarray(1 / templates.distances), *templates.edge_index
+    )
+
+
+def _ranked(inverse: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    pairs = np.stack([inverse, np.roll(inverse, -1, axis=0)], axis=1)
+    ranked = np.take_along_axis(pairs, pairs.sum(axis=1, keepdims=True).argsort(axis=2), axis=2)
+    starts = np.arange(0, inverse.shape[1], _RUN)
+    limits = [ufunc.reduceat(ranked, starts, axis=2) for ufunc in (np.maximum, np.minimum)]
+    return np.ascontiguousarray(ranked), np.ascontiguousarray(
+        np.transpose(limits, (1, 3, 0, 2)), float
+    )
+
+
+def count_points(draws: Tables, offsets: np.ndarray) -> np.ndarray:
+    """How many draws hold each offset from the center."""
+    one_each = np.arange(len(offsets) + 1)
+    return count_groups(draws, offsets, one_each, np.ones(len(offsets), np.intp))
+
+
+def count_groups(
+    draws: Tables, offsets: np.ndarray, starts: np.ndarray, need: np.ndarray
+) -> np.ndarray:
+    """For each group g of offsets, how many draws hold at least ``need[g]`` of them."""
+    offsets = np.ascontiguousarray(offsets, dtype=float)
+    counts = np.zeros(len(need), np.intp)
+    angle = np.arctan2(offsets[:, 1], offsets[:, 0]) / (2 * np.pi)
+    tally = np.zeros(draws.inverse.shape[1], np.int32)
+    _count(
+        offsets,
+        angle,
+        np.asarray(starts, np.intp),
+        np.asarray(need, np.intp),
+        tally,
+        counts,
+        *draws,
+    )
+    return counts
+
+
+# Write a point as a·uᵢ + b·uⱼ in its wedge's unit vectors. Its gauge a/yᵢ + b/yⱼ is at most 1
+# inside a star polygon. Stretching keeps gauges, so a point is inside a stretched template if
+# its gauge is below those of more exits than entries of the template in its direction.
+# Points on which all draws agree are settled by the envelope alone.
+@compiled
+def _count(
+    xy: np.ndarray,
+    angle: np.ndarray,
+    starts: np.ndarray,
+    need: np.ndarray,
+    tally: np.ndarray,
+    counts: np.ndarray,
+    unit: np.ndarray,
+    inverse: np.ndarray,
+    ranked: np.ndarray,
+    run_limits: np.ndarray,
+    envelope: np.ndarray,
+    blocks: np.ndarray,
+    observed: np.ndarray,
+    sectors: np.ndarray,
+    edges: np.ndarray,
+    owners: np.ndarray,
+) -> None:
+    rays, draws = inverse.shape
+    sine = np.sin(2 * np.pi / rays)
+    for group in range(len(need)):
+        alone = starts[group + 1] - starts[group] == 1 and need[group] == 1
+        sure, unsure = 0, False
+        for k in range(starts[group], starts[group + 1]):
+            x, y = xy[k, 0], xy[k, 1]
+            i = _wedge(angle[k], rays)
+            j = i + 1 if i + 1 < rays else 0
+            a = (x * unit[j, 1] - y * unit[j, 0]) / sine
+            b = (y * unit[i, 0] - x * unit[i, 1]) / sine
+            if a * envelope[i, 0, 0] + b * envelope[i, 0, 1] <= 1:
+                sure += 1
+            elif a * envelope[i, 1, 0] + b * envelope[i, 1, 1] > 1:
+                continue
+            elif len(sectors) == 0 and alone:
+                counts[group] = _sum_ranked(a, b, ranked[i], run_limits[i])
+            elif len(sectors) == 0:
+                unsure = True
+                _add_below(a, b, inverse[i], inverse[j], 1.0, 1, tally)
+            else:
+                unsure = not alone
+                sector = _wedge(angle[k], len(sectors) - 1)
+                for e in range(sectors[sector], sectors[sector + 1]):
+                    s0, s1 = x * edges[e, 1] - y * edges[e, 0], x * edges[e, 3] - y * edges[e, 2]
+                    if (s0 <= 0) == (s1 <= 0):
+                        continue
+                    t, sign = owners[e], 1 if s1 > s0 else -1
+                    reach = (edges[e, 0] * edges[e, 3] - edges[e, 1] * edges[e, 2]) / (s1 - s0)
+                    cut = reach * (a * observed[t, i] + b * observed[t, j])
+                    lo, hi = blocks[t], blocks[t + 1]
+                    first, second = inverse[i][lo:hi], inverse[j][lo:hi]
+                    if alone:
+                        counts[group] += sign * _sum_below(a, b, first, second, cut)
+                    else:
+                        _add_below(a, b, first, second, cut, sign, tally[lo:hi])
+        if unsure:
+            enough = 0
+            for d in range(draws):
+                enough += tally[d] + sure >= need[group]
+                tally[d] = 0
+            counts[group] = enough
+        elif sure >= need[group]:
+            counts[group] = draws
+
+
+@compiled
+def _wedge(angle: float, rays: int) -> int:
+    wedge = int(np.floor(angle * rays - 0.5))
+    return wedge + rays if wedge < 0 else wedge
+
+
+@compiled
+def _sum_ranked(a: float, b: float, ranked: np.ndarray, limits: np.ndarray) -> int:
+    first, last = 0, len(limits) - 1
+    while first <= last and a * limits[first, 0, 0] + b * limits[first, 0, 1] <= 1:
+        first += 1
+    while first <= last and a * limits[last, 1, 0] + b * limits[last, 1, 1] > 1:
+        last -= 1
+    lo, hi = min(first * _RUN, ranked.shape[1]), (last + 1) * _RUN
+    return lo + _sum_below(a, b, ranked[0][lo:hi], ranked[1][lo:hi], 1.0)
+
+
+@compiled
+def _sum_below(a: float, b: float, first: np.ndarray, second: np.ndarray, cut: float) -> int:
+    a32, b32, cut32 = np.float32(a), np.float32(b), np.float32(cut)
+    total = np.int32(0)
+    for d in range(len(first)):
+        total = np.int32(total + np.int32(a32 * first[d] + b32 * second[d] <= cut32))
+    return int(total)
+
+
+@compiled
+def _add_below(
+    a: float, b: float, first: np.ndarray, second: np.ndarray, cut: float, by: int, to: np.ndarray
+) -> None:
+    a32, b32, cut32 = np.float32(a), np.float32(b), np.float32(cut)
+    for d in range(len(first)):
+        to[d] += np.int32(by) * np.int32(a32 * first[d] + b32 * second[d] <= cut32)

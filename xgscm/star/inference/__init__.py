@@ -1,0 +1,1 @@
+"""Statistics on bare arrays of distances along rays."""

@@ -1,0 +1,69 @@
+"""The second stage of the two-stage fit: the posterior of the correlation's parameters."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
+
+import emcee
+import numpy as np
+
+from xgscm.inference.proposal import Proposal
+from xgscm.star.inference.correlation import Family, multiplicity
+
+
+@dataclass(frozen=True)
+class CorrelationTarget:
+    """The likelihood of standardized residuals, in wavenumbers.
+
+    With every ray present it is the exact Gaussian likelihood. With rays left out it is
+    Whittle's, against the periodogram expected through that mask.
+    """
+
+    family: Family
+    periodogram: np.ndarray
+    weight: np.ndarray
+    mask_overlap: np.ndarray  # at each lag, the share of rays whose partner is present too
+
+    walkers: ClassVar[int] = 16
+    warmup: ClassVar[int] = 40
+    thin: ClassVar[int] = 2
+
+    @classmethod
+    def of(cls, family: Family, residuals: np.ndarray, dof: int) -> "CorrelationTarget":
+        """From residuals of unit variance on `dof` degrees of freedom, zero on rays left out."""
+        rays = residuals.shape[1]
+        present = residuals.any(axis=0)
+        periodogram = (np.abs(np.fft.rfft(residuals)) ** 2).sum(axis=0) / (rays * dof)
+        overlap = np.fft.irfft(np.abs(np.fft.rfft(present)) ** 2, rays) / rays
+        return cls(family, periodogram, multiplicity(rays) * dof * present.mean() / 2, overlap)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The parameters, in the order of the coordinates."""
+        return self.family.names
+
+    def constrain(self, coordinates: np.ndarray) -> np.ndarray:
+        """The parameters, from the sampler's coordinates."""
+        return self.family.constrain(coordinates)
+
+    def log_density(self, free: np.ndarray) -> np.ndarray:
+        """The log posterior of each row of coordinates, up to a constant."""
+        rays = len(self.mask_overlap)
+        expected = self.family.spectra(self.constrain(free), rays)
+        if self.mask_overlap[0] < 1 - 1e-9:
+            expected = np.fft.rfft(np.fft.irfft(expected, rays) * self.mask_overlap).real
+        expected = np.maximum(expected, 1e-12)
+        prior = (((free - self.family.prior_mean) / self.family.prior_sd) ** 2).sum(axis=1) / 2
+        return -((np.log(expected) + self.periodogram / expected) @ self.weight) - prior
+
+    def moves(self) -> list[tuple[emcee.moves.Move, float]]:
+        """Independent proposals mix fast; differential evolution frees what they leave stuck."""
+        return [(emcee.moves.MHMove(self._proposal.propose), 0.8), (emcee.moves.DEMove(), 0.2)]
+
+    def start(self, random: np.random.Generator) -> np.ndarray:
+        """Walkers spread more widely than the posterior."""
+        return self._proposal.draw(self.walkers, random)
+
+    @cached_property
+    def _proposal(self) -> Proposal:
+        return Proposal.fitted(self.log_density, self.family.prior_mean, self.family.prior_sd)

@@ -1,0 +1,75 @@
+"""A fit's numbers with labels: posterior, diagnostics, slopes and unusual samples."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xgscm.georef.crs import unit_name
+from xgscm.star import predictive
+from xgscm.star.estimate import Estimate
+from xgscm.star.geometry.rays import angles
+from xgscm.star.inference import left_out
+from xgscm.star.inference.correlation import FAMILIES
+
+
+def posterior(estimate: Estimate) -> xr.Dataset:
+    """Draws of every parameter. The two-stage μ and σ have a closed form and are drawn here."""
+    draws, settings = estimate.sampled.draws, estimate.settings
+    if settings.method == "two-stage":
+        random = np.random.default_rng([settings.seed, 1])
+        mu, sigma = estimate.regression.posterior(draws.shape[:2], random)
+    else:
+        mu, sigma = estimate.joint_draws()
+    names = FAMILIES[settings.correlation].names
+    variables = {
+        name: (("chain", "draw"), draws[..., k - len(names)].copy()) for k, name in enumerate(names)
+    }
+    by_ray, attrs = ("chain", "draw", "ray"), _units(estimate)
+    return xr.Dataset(
+        {"mu": (by_ray, mu, attrs), "sigma": (by_ray, sigma, attrs), **variables},
+        {"chain": np.arange(draws.shape[0]), "draw": np.arange(draws.shape[1]), **_rays(estimate)},
+    )
+
+
+def diagnostics(estimate: Estimate) -> xr.Dataset:
+    """R-hat and ESS of each parameter that emcee sampled."""
+    _, r_hat, ess = estimate.sampled
+    return xr.Dataset(
+        {"r_hat": ("parameter", r_hat.copy()), "ess": ("parameter", ess.copy())},
+        {"parameter": list(estimate.names)},
+    )
+
+
+def coefficients(estimate: Estimate) -> xr.Dataset:
+    """Each ray's least-squares slope on each covariate."""
+    regression = estimate.regression
+    error = np.sqrt(np.diag(regression.slope_covariance))[:, None] * regression.sigma
+    dims = ("covariate", "ray")
+    return xr.Dataset(
+        {"slope": (dims, regression.slope.copy()), "standard_error": (dims, error)},
+        {"covariate": np.array(estimate.settings.covariates, str), **_rays(estimate)},
+    )
+
+
+def unusual(estimate: Estimate) -> pd.DataFrame:
+    """Each sample's left-out score and its p-value, most unusual first."""
+    regression = estimate.regression
+    random = np.random.default_rng([estimate.settings.seed, 2])
+    table = {
+        "score": left_out.surprise(regression),
+        "p_value": left_out.p_values(regression, predictive.spectra(estimate), random),
+    }
+    frame = pd.DataFrame(table, estimate.star.outlines.samples.index)
+    return frame.sort_values("score", ascending=False, kind="stable")
+
+
+def _rays(estimate: Estimate) -> dict:
+    rays = estimate.star.distance.shape[1]
+    return {"ray": np.arange(rays), "angle": ("ray", angles(rays), {"units": "radian"})}
+
+
+def _units(estimate: Estimate) -> dict[str, str]:
+    unit = unit_name(estimate.star.site.crs)
+    if estimate.settings.distribution == "lognormal":
+        return {"long_name": f"of the logarithm of the distance{f' in {unit}' if unit else ''}"}
+    return {"units": unit} if unit else {}

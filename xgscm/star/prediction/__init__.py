@@ -1,0 +1,1 @@
+"""From a distribution of distances along rays to draws, bands and areas."""

@@ -1,0 +1,82 @@
+"""A distribution of outlines, however it was arrived at."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from xgscm import limits
+from xgscm.georef.site import Site
+from xgscm.star.geometry.rays import ray_ends
+from xgscm.star.inference.correlation import correlated_normals
+from xgscm.star.inference.margins import Margins
+from xgscm.star.prediction.detail import Detail
+from xgscm.star.prediction.draws import Draws
+from xgscm.star.prediction.sightings import Sightings
+
+DEFAULT_OUTLINES = 4000
+
+
+@dataclass(frozen=True, eq=False)
+class Predictor:
+    """Each ray's margin, and the correlation of the normal scores behind them."""
+
+    center: np.ndarray
+    margins: Margins
+    spectra: np.ndarray  # (posterior draw, wavenumber)
+    site: Site
+    detail: Detail | None = None
+    sightings: Sightings | None = None
+
+    def at_score(self, score: float) -> np.ndarray:
+        """Each ray's distance at the quantile of a standard normal score."""
+        if self.sightings is None:
+            return self.margins.distance(score)
+        return self.margins.distance(self.sightings.mode + score * self.sightings.spread)
+
+    def scores(self, count: int, random: np.random.Generator) -> np.ndarray:
+        """Correlated standard normal scores, before any sighting."""
+        rays = self.margins.rays
+        limits.refuse_past(count * rays, limits.DISTANCES, "distances", "Simulate fewer outlines.")
+        spectra = self.spectra if self.sightings is None else self.spectra.mean(axis=0)[None]
+        return correlated_normals(spectra, rays, count, random)
+
+    def draw(self, count: int, seed: int | None) -> Draws:
+        """Simulate outlines."""
+        random = np.random.default_rng(seed)
+        scores = self.scores(count, random)
+        if self.detail is None:
+            if self.sightings is not None:
+                scores = self.sightings.condition(scores, random)
+            distances = self.margins.distance(scores)
+            return Draws(self.center, distances, self.site, None, np.zeros(count, np.intp))
+        # Each template is used equally often, which takes most of the noise out of a map.
+        templates = self.detail.templates
+        chosen = random.permutation(np.resize(random.permutation(len(templates)), count))
+        scores, stretch = (
+            self.detail.hold(scores, chosen),
+            partial(self.detail.distances, chosen=chosen),
+        )
+        if self.sightings is not None:
+            # A stretched template passes through a point when its star passes this much nearer.
+            gauges = templates.edge_gauge(self.sightings.offsets)[chosen]
+            scores = self.sightings.condition(scores, random, stretch, gauges)
+        return Draws(self.center, stretch(scores), self.site, templates, chosen)
+
+    def bounds(self) -> np.ndarray:
+        """A box that all but a few draws in a thousand stay in, on each side."""
+        draws = self.draw(1000, 0)
+        ends = ray_ends(self.center, draws.distances)
+        low, high = (
+            np.quantile(ends.min(axis=1), 0.002, axis=0),
+            np.quantile(ends.max(axis=1), 0.998, axis=0),
+        )
+        points = np.stack([low, high])
+        if draws.templates is not None:  # what lies beyond the star polygons moves with them
+            move = np.quantile(draws.distances - draws.templates.distances[draws.chosen], 0.95)
+            own = self.center + draws.templates.rings.xy
+            points = np.vstack([points, own.min(axis=0) - move, own.max(axis=0) + move])
+        bounds = np.stack([points.min(axis=0), points.max(axis=0)])
+        if self.site.region is not None:
+            bounds = np.clip(bounds, *np.reshape(self.site.region.bounds, (2, 2)))
+        return bounds.ravel()

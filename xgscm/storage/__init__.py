@@ -1,0 +1,1 @@
+"""Saved fits: one file, or a folder that lets a run resume."""
