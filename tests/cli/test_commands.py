@@ -15,8 +15,8 @@ from pyproj import CRS
 
 import xgscm
 from xgscm.cli import scheduler
-from xgscm.files import pictures
-from xgscm.files import rasters as maps
+from xgscm.export import pictures
+from xgscm.export import rasters as maps
 
 QUICK = "--rays 16 --chains 2 --draws 50 --no-detail --seed 0"
 WRITTEN = ["fit.nc", "map.png", "outlines.gpkg", "probability.tif"]

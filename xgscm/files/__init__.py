@@ -1,1 +1,1 @@
-"""Reading users' files, and writing results for other programs."""
+"""Reading users' files."""

@@ -15,7 +15,7 @@ from xgscm.contours.fields import open_field
 from xgscm.contours.opened import Source
 from xgscm.contours.vectors import open_layer
 from xgscm.errors import GSCMError, listing, show, warn
-from xgscm.files import geopackage, pictures
+from xgscm.export import geopackage, pictures
 from xgscm.georef.area import true_area
 from xgscm.options import FitOptions, pick
 from xgscm.running import groups, parallel

@@ -4,7 +4,7 @@ from xgscm import examples
 from xgscm.cli import folder, summaries
 from xgscm.cli.console import Console
 from xgscm.cli.parser import Request
-from xgscm.files import results
+from xgscm.export import results
 
 
 def run(request: Request, console: Console) -> None:

@@ -8,7 +8,7 @@ from xgscm.cli.console import Console
 from xgscm.cli.parser import Request
 from xgscm.contours.covariates import position
 from xgscm.errors import GSCMError, listing, warn
-from xgscm.files import results
+from xgscm.export import results
 from xgscm.options import FitOptions, pick
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from xgscm.cli import arguments, folder, summaries
 from xgscm.cli.console import Console
 from xgscm.cli.parser import Request
-from xgscm.files import results
+from xgscm.export import results
 from xgscm.model.collection import Fits, load
 
 

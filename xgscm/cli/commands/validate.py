@@ -4,10 +4,10 @@ from xgscm.cli import folder, inputs, summaries
 from xgscm.cli.console import Console
 from xgscm.cli.parser import Request
 from xgscm.errors import listing, warn
-from xgscm.files import pictures, score_table
+from xgscm.export import pictures, score_table
 from xgscm.options import ValidationOptions, pick
 
-_TABLE, _DATASET, _PICTURE = "score_table.csv", "validation.nc", "coverage.png"
+_TABLE, _DATASET, _PICTURE = "scores.csv", "validation.nc", "coverage.png"
 _FILES = {
     _TABLE: "each sample's scores",
     _DATASET: "coverage by level, sample and line",

@@ -7,7 +7,7 @@ from typing import Any
 
 from xgscm.cli.flags import WRITTEN_DRAWS
 from xgscm.errors import collect_notes, warn
-from xgscm.files import geopackage, pictures, rasters
+from xgscm.export import geopackage, pictures, rasters
 from xgscm.model.collection import Fits
 from xgscm.model.fit import Fit
 from xgscm.options import MapOptions, pick

@@ -1,0 +1,1 @@
+"""The way out: the folder of results, and each file in it."""
