@@ -9,10 +9,10 @@ import xarray as xr
 
 from xgscm.contours import covariates
 from xgscm.contours.fields import open_field
-from xgscm.contours.opened import Source
+from xgscm.contours.opened import OpenedInput
 from xgscm.contours.outline_warnings import warn_if_empty
 from xgscm.contours.outlines import Outlines
-from xgscm.contours.source_field import Origin
+from xgscm.contours.source_field import SourceField
 from xgscm.contours.vectors import open_layer
 from xgscm.errors import GSCMError, listing
 from xgscm.georef.site import Site, read_point
@@ -32,7 +32,7 @@ from xgscm.options import (
     pick,
 )
 from xgscm.running import cross_validation, groups, parallel, stacked_maps
-from xgscm.running.group_fit import Job
+from xgscm.running.group_fit import GroupFitter
 from xgscm.running.maps import MapRequest
 from xgscm.star.build import build_star, check_ray_options
 from xgscm.star.dataset import Star, is_star
@@ -73,16 +73,16 @@ def probability(data: Any, variable: Hashable | None, given: Given) -> xr.DataAr
     covariates.check_at(Settings.of(options).covariates, at)
     opened = None if is_star(data) else _open(data, variable, options)
     if opened is not None:
-        source, job = opened
+        source, fitter = opened
         site = Site(
-            source.frame.plane or source.frame.crs, source.frame.crs, grid=source.frame.grid
+            source.reading.plane or source.reading.crs, source.reading.crs, grid=source.reading.grid
         )
         if "like" in grid_options:
-            grid_options["crs"] = source.frame.crs
+            grid_options["crs"] = source.reading.crs
         if "like" in grid_options or (source.lazy and "resolution" not in grid_options):
             request = MapRequest.of(site, [], grid_options)
             if source.lazy:
-                return stacked_maps.lazy_maps(source, job, request, at)
+                return stacked_maps.lazy_maps(source, fitter, request, at)
     return _fit(data, variable, options, opened).at(**at).probability(**grid_options)
 
 
@@ -111,37 +111,47 @@ def _checked(data: Any, given: Given, step: str, *groups: type) -> dict[str, Any
     return options
 
 
-def _open(data: Any, variable: Hashable | None, options: dict[str, Any]) -> tuple[Source, Job]:
+def _open(
+    data: Any, variable: Hashable | None, options: dict[str, Any]
+) -> tuple[OpenedInput, GroupFitter]:
     """Read the input, and refuse what is wrong for every group before any is fitted."""
-    settings, origin = Settings.of(options), None
+    settings, source_field = Settings.of(options), None
     if "rays" in options:
         by_ray(settings.prior, options["rays"])
     if isinstance(data, xr.Dataset | xr.DataArray):
         source = open_field(data, variable, options)
     else:
-        origin = Origin(options["source"], data, options) if "source" in options else None
-        source = open_layer(data, origin.settle_within(data, options) if origin else options)
+        source_field = (
+            SourceField(options["source"], data, options) if "source" in options else None
+        )
+        source = open_layer(
+            data, source_field.settle_within(data, options) if source_field else options
+        )
     if "center" in options:
-        read_point(options["center"], "center", source.frame.crs, source.frame.crs)
-    if origin is None:
+        read_point(options["center"], "center", source.reading.crs, source.reading.crs)
+    if source_field is None:
         for name in settings.covariates:
             covariates.check_known(next(iter(source.groups.values())).samples, name)
-    job = Job(source.frame, origin, pick(options, RayOptions), settings, "seed" in options)
-    return source, replace(job, store=Store.open(options["store"])) if "store" in options else job
+    fitter = GroupFitter(
+        source.reading, source_field, pick(options, RayOptions), settings, "seed" in options
+    )
+    return source, replace(
+        fitter, store=Store.open(options["store"])
+    ) if "store" in options else fitter
 
 
-def _pieces(source: Source) -> Any:
+def _pieces(source: OpenedInput) -> Any:
     pieces = groups.delayed_pieces(source)[()]
     return parallel.compute([pieces], "outlines", False)[0] if source.lazy else pieces
 
 
-def _outlines(source: Source, job: Job) -> Outlines:
+def _outlines(source: OpenedInput, fitter: GroupFitter) -> Outlines:
     if source.dims:
         raise GSCMError(
             f"Besides its samples and its grid, the field runs along {listing(source.dims)}. "
             "Select one of each with .sel(); only a fit or a map takes them all."
         )
-    return job.outlines(_pieces(source), source.groups[()].samples)
+    return fitter.outlines(_pieces(source), source.groups[()].samples)
 
 
 def _any_outlines(data: Any, variable: Hashable | None, options: dict[str, Any]) -> Outlines:
@@ -156,18 +166,20 @@ def _fit(
     data: Any,
     variable: Hashable | None,
     options: dict[str, Any],
-    opened: tuple[Source, Job] | None = None,
+    opened: tuple[OpenedInput, GroupFitter] | None = None,
 ) -> Fit | Fits:
     progress = options.get("progress")
     ensembles = parallel.on_dask("ensembles", progress)
     if is_star(data):
         with parallel.one_thread():
             return Fit(fit_star(Star.from_dataset(data), Settings.of(options), ensembles))
-    source, job = opened or _open(data, variable, options)
+    source, fitter = opened or _open(data, variable, options)
     if not source.dims:
         with parallel.one_thread():
-            return Fit(job.fit((), _pieces(source), source.groups[()].samples, ensembles).estimate)
-    tasks = groups.delayed_outcomes(source, job)
+            return Fit(
+                fitter.fit((), _pieces(source), source.groups[()].samples, ensembles).estimate
+            )
+    tasks = groups.delayed_outcomes(source, fitter)
     outcomes = dict(zip(tasks, parallel.compute(list(tasks.values()), "fits", progress)))
     results = {label: outcome.result for label, outcome in outcomes.items()}
     fits = Fits(Collection(source.dims, results))

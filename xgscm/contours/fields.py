@@ -13,7 +13,7 @@ import xarray as xr
 from xgscm import limits
 from xgscm.contours.decoding import Decoder
 from xgscm.contours.grid_warnings import warn_of_grid
-from xgscm.contours.opened import Frame, Group, Source
+from xgscm.contours.opened import Group, OpenedInput, Reading
 from xgscm.contours.piece import Piece
 from xgscm.contours.piece_reader import Tracer
 from xgscm.contours.samples import Samples, split
@@ -27,7 +27,7 @@ _BLOCK_BYTES = 2**26
 
 def open_field(
     data: xr.Dataset | xr.DataArray, name: Hashable | None, options: dict[str, Any]
-) -> Source:
+) -> OpenedInput:
     """Read a field's metadata, and trace it unless it is chunked."""
     field, parent = choose(data, name)
     grid = read_grid(field, parent, options.get("crs"), options.get("dim"))
@@ -43,14 +43,16 @@ def open_field(
     threshold = Threshold(
         options.get("above"), options.get("below"), str(field.attrs.get("units", ""))
     )
-    frame = Frame.of(grid.crs, options, grid, threshold)
+    reading = Reading.of(grid.crs, options, grid, threshold)
     dims, groups = _groups(field, parent, dim, extra, options.get("by", ()))
     tracer = Tracer(
-        frame, Decoder.of(field), options.get("missing", "outside"), options.get("trace", "cells")
+        reading, Decoder.of(field), options.get("missing", "outside"), options.get("trace", "cells")
     )
-    if frame.point is not None:
+    if reading.point is not None:
         _ = tracer.point_cells  # a point off the grid is refused before any work
-    return Source(frame, _pieces(field.variable, [*extra, dim, *grid.dims], tracer), dims, groups)
+    return OpenedInput(
+        reading, _pieces(field.variable, [*extra, dim, *grid.dims], tracer), dims, groups
+    )
 
 
 def samples_along(field: xr.DataArray, parent: xr.Dataset | None, dim: Hashable) -> Samples:

@@ -9,7 +9,7 @@ from pyproj import CRS
 
 from xgscm.contours.samples import Samples
 from xgscm.contours.threshold import Threshold
-from xgscm.contours.within import Region, on_grid
+from xgscm.contours.within import Within, on_grid
 from xgscm.errors import GSCMError, show
 from xgscm.georef.crs import is_lonlat, parse_crs
 from xgscm.georef.grid import Grid
@@ -17,12 +17,12 @@ from xgscm.georef.site import read_point
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
+class Reading:
     """What all the samples of a call have in common."""
 
     crs: CRS | None  # of the input's own coordinates
     plane: CRS | None  # the working CRS, unless it is to be centered on the data
-    region: Region | None = None
+    within: Within | None = None
     point: np.ndarray | None = None  # in the input's coordinates
     grid: Grid | None = None
     threshold: Threshold | None = None
@@ -34,7 +34,7 @@ class Frame:
         options: dict[str, Any],
         grid: Grid | None = None,
         threshold: Threshold | None = None,
-    ) -> "Frame":
+    ) -> "Reading":
         """Read the options `project_to`, `within` and `point` for input in `crs`."""
         plane = (grid.plane if grid else None) or (None if is_lonlat(crs) else crs)
         if "project_to" in options:
@@ -46,9 +46,9 @@ class Frame:
                     f"project_to={show(plane.name)} is not a plane. Give a projected CRS, or leave "
                     "it out for an equal-area one."
                 )
-        region = Region.read(on_grid(options["within"], grid), crs) if "within" in options else None
+        within = Within.read(on_grid(options["within"], grid), crs) if "within" in options else None
         point = read_point(options["point"], "point", crs, crs) if "point" in options else None
-        return cls(crs, plane, region, point, grid, threshold)
+        return cls(crs, plane, within, point, grid, threshold)
 
 
 class Group(NamedTuple):
@@ -59,10 +59,10 @@ class Group(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class OpenedInput:
     """Without group dimensions there is one group, labeled ()."""
 
-    frame: Frame
+    reading: Reading
     pieces: Any  # an array of `Piece`; a Dask array if the field is chunked
     dims: tuple[Hashable, ...]
     groups: dict[tuple[Hashable, ...], Group]

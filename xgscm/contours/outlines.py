@@ -8,7 +8,7 @@ import shapely
 from pyproj import CRS
 
 from xgscm.contours import outline_warnings
-from xgscm.contours.opened import Frame
+from xgscm.contours.opened import Reading
 from xgscm.contours.pick_polygons import largest_part, part_at
 from xgscm.contours.piece import Piece
 from xgscm.contours.piece_reader import no_data
@@ -41,21 +41,23 @@ class Outlines:
         return gpd.GeoSeries(self.polygons, index=index, crs=self.site.crs, name="geometry")
 
 
-def assemble(pieces: list[Piece], samples: Samples, frame: Frame) -> Outlines:
+def assemble(pieces: list[Piece], samples: Samples, reading: Reading) -> Outlines:
     """Project each piece, clip it, pick again and fill the holes. Warns of what was left out."""
     _refuse_unread(pieces, samples)
-    if frame.threshold is not None:
+    if reading.threshold is not None:
         least, greatest = np.array([piece.values for piece in pieces]).T
-        frame.threshold.warn_of_units(least.min(), greatest.max())
-        frame.threshold.warn_of_fills(least.min(), greatest.max())
-    plane = _working_plane(pieces, frame)
+        reading.threshold.warn_of_units(least.min(), greatest.max())
+        reading.threshold.warn_of_fills(least.min(), greatest.max())
+    plane = _working_plane(pieces, reading)
     areas = [piece.patch.in_plane(plane) if piece.patch else shapely.Polygon() for piece in pieces]
     _refuse_belts(np.array([area is None for area in areas]), samples)
-    region = frame.region.in_plane(plane) if frame.region else None
-    point = None if frame.point is None else move(frame.point, frame.crs, plane)
+    region = reading.within.in_plane(plane) if reading.within else None
+    point = None if reading.point is None else move(reading.point, reading.crs, plane)
     if region is not None and point is not None and part_at(polygon_parts(region), point).is_empty:
         raise GSCMError("point= lies outside within=. Move it, or check the CRS of both.")
-    exact = frame.region is None or (same(frame.region.patch.crs, plane) and same(frame.crs, plane))
+    exact = reading.within is None or (
+        same(reading.within.patch.crs, plane) and same(reading.crs, plane)
+    )
     picked = [_clip_and_pick(area, region, point, plane, exact) for area in areas]
     parts = np.array([part for part, _ in picked], object)
     polygons = parts.copy()
@@ -70,15 +72,15 @@ def assemble(pieces: list[Piece], samples: Samples, frame: Frame) -> Outlines:
             "within= misses the chosen piece of every sample. Check its coordinates and CRS, or "
             "pick a piece inside it with point=."
         )
-    if plane is not None and is_lonlat(frame.crs):
+    if plane is not None and is_lonlat(reading.crs):
         _refuse_belts(_are_belts(parts, polygons, point, plane), samples)
         outline_warnings.warn_if_vast(polygons, samples, plane)
     lost = np.array([1 - (1 - piece.lost) * (1 - more) for piece, (_, more) in zip(pieces, picked)])
     outline_warnings.warn_of_lost(polygons, lost, samples)
-    borders = [move(piece.border, frame.crs, plane) for piece in pieces]
+    borders = [move(piece.border, reading.crs, plane) for piece in pieces]
     outline_warnings.warn_if_cut(polygons, borders, region, samples)
-    never = no_data(pieces, frame.grid.mesh) if frame.grid and frame.threshold else None
-    return Outlines(polygons, samples, Site(plane, frame.crs, region, frame.grid, never))
+    never = no_data(pieces, reading.grid.mesh) if reading.grid and reading.threshold else None
+    return Outlines(polygons, samples, Site(plane, reading.crs, region, reading.grid, never))
 
 
 def _refuse_unread(pieces: list[Piece], samples: Samples) -> None:
@@ -90,13 +92,13 @@ def _refuse_unread(pieces: list[Piece], samples: Samples) -> None:
         raise GSCMError(f"Cannot read {name_samples(samples.index, unread)}. {problems[unread][0]}")
 
 
-def _working_plane(pieces: list[Piece], frame: Frame) -> CRS | None:
-    if frame.plane is not None or frame.crs is None:
-        return frame.plane
+def _working_plane(pieces: list[Piece], reading: Reading) -> CRS | None:
+    if reading.plane is not None or reading.crs is None:
+        return reading.plane
     directions = [piece.patch.direction() for piece in pieces if piece.patch]
     if directions:
-        return equal_area_plane(np.sum(directions, axis=0), frame.crs)
-    return equal_area_plane(frame.region.cap[0] if frame.region else np.eye(3)[0], frame.crs)
+        return equal_area_plane(np.sum(directions, axis=0), reading.crs)
+    return equal_area_plane(reading.within.cap[0] if reading.within else np.eye(3)[0], reading.crs)
 
 
 def _clip_and_pick(

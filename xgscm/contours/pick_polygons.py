@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
-from xgscm.contours.opened import Frame
+from xgscm.contours.opened import Reading
 from xgscm.contours.piece import Piece
 from xgscm.contours.polygons import valid_area
 from xgscm.geometry.repair import dissolve, filled, polygon_parts
@@ -16,21 +16,21 @@ from xgscm.georef.transform import EARTH_RADIUS, equal_area_plane, move, to_vect
 from xgscm.georef.unproject import to_lonlat
 
 
-def pick_part(geometries: np.ndarray, frame: Frame) -> Piece:
+def pick_part(geometries: np.ndarray, reading: Reading) -> Piece:
     """Dissolve one sample's geometries, and keep the largest part or the one at the point."""
-    parts = polygon_parts(valid_area(geometries, frame.crs))
-    if frame.crs is not None and is_lonlat(frame.crs):
+    parts = polygon_parts(valid_area(geometries, reading.crs))
+    if reading.crs is not None and is_lonlat(reading.crs):
         parts = join_across_seam(parts)
-        if frame.point is not None:
-            parts = parts[_holds_on_globe(parts, frame.point, frame.crs)]
-        part, lost = largest_part(parts, frame.crs, _in_region(parts, frame))
-        if frame.region is not None and not part.is_empty:
-            part = within_cap(part, *frame.region.cap, frame.crs)
-    elif frame.point is not None:
-        part, lost = part_at(parts, frame.point), 0.0
+        if reading.point is not None:
+            parts = parts[_holds_on_globe(parts, reading.point, reading.crs)]
+        part, lost = largest_part(parts, reading.crs, _in_region(parts, reading))
+        if reading.within is not None and not part.is_empty:
+            part = within_cap(part, *reading.within.cap, reading.crs)
+    elif reading.point is not None:
+        part, lost = part_at(parts, reading.point), 0.0
     else:
-        part, lost = largest_part(parts, frame.crs, _in_region(parts, frame))
-    return Piece() if part.is_empty else Piece(Patch.of(part, frame.crs), lost)
+        part, lost = largest_part(parts, reading.crs, _in_region(parts, reading))
+    return Piece() if part.is_empty else Piece(Patch.of(part, reading.crs), lost)
 
 
 def largest_part(
@@ -55,10 +55,12 @@ def part_at(parts: np.ndarray, point: np.ndarray) -> shapely.Geometry:
     return parts[holding[shapely.area(whole[holding]).argmin()]]
 
 
-def _in_region(parts: np.ndarray, frame: Frame) -> np.ndarray | bool:
-    if frame.region is None or len(parts) < 2:
+def _in_region(parts: np.ndarray, reading: Reading) -> np.ndarray | bool:
+    if reading.within is None or len(parts) < 2:
         return True
-    return frame.region.holds(shapely.get_coordinates(shapely.point_on_surface(parts)), frame.crs)
+    return reading.within.holds(
+        shapely.get_coordinates(shapely.point_on_surface(parts)), reading.crs
+    )
 
 
 def _holds_on_globe(parts: np.ndarray, point: np.ndarray, crs: CRS) -> np.ndarray:

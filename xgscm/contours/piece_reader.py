@@ -8,7 +8,7 @@ import numpy as np
 
 from xgscm.contours import missing_cells, pick_cells
 from xgscm.contours.decoding import Decoder
-from xgscm.contours.opened import Frame
+from xgscm.contours.opened import Reading
 from xgscm.contours.piece import Piece
 from xgscm.contours.tracing import trace_cells, trace_smooth
 from xgscm.errors import GSCMError
@@ -22,7 +22,7 @@ from xgscm.georef.transform import to_vectors
 class Tracer:
     """Thresholds a field, picks a piece and traces it."""
 
-    frame: Frame
+    reading: Reading
     decoder: Decoder
     missing: str
     trace: str
@@ -30,8 +30,8 @@ class Tracer:
     @property
     def mesh(self) -> Mesh:
         """The cells of the fields."""
-        assert self.frame.grid is not None
-        return self.frame.grid.mesh
+        assert self.reading.grid is not None
+        return self.reading.grid.mesh
 
     def piece(self, stored: np.ndarray) -> Piece:
         """The piece of one field of shape (y, x)."""
@@ -41,9 +41,9 @@ class Tracer:
             return Piece(problem=str(error))
 
     def _piece(self, stored: np.ndarray) -> Piece:
-        assert self.frame.threshold is not None
+        assert self.reading.threshold is not None
         values, missing = self.decoder.decode(stored)
-        depth = self.frame.threshold.depth(values, missing, self.decoder)
+        depth = self.reading.threshold.depth(values, missing, self.decoder)
         known = values[~missing]
         extremes = (float(known.min()), float(known.max())) if known.size else Piece.values
         self.mesh.share_repeats(depth)
@@ -60,12 +60,12 @@ class Tracer:
             depth = missing_cells.nearest(depth, self.mesh.shape[1] // 4 * bool(wraps))
         # A sample with no data at all is empty, whatever missing cells count as.
         inside = (depth >= 0) | (missing & (self.missing == "inside" and known.size > 0))
-        if self.frame.point is None:
+        if self.reading.point is None:
             cells = pick_cells.largest(inside, self.mesh)
         else:
             cells = pick_cells.holding(inside, self.mesh, self.point_cells)
         lost = (
-            0.0 if self.frame.point is not None else self._lost(cells, inside & ~cells & ~missing)
+            0.0 if self.reading.point is not None else self._lost(cells, inside & ~cells & ~missing)
         )
         if self._near_region is not None:
             cells &= self._near_region
@@ -74,7 +74,7 @@ class Tracer:
         area = (
             trace_cells(cells) if self.trace == "cells" else trace_smooth(cells, depth, self.mesh)
         )
-        if self.frame.region is None:
+        if self.reading.within is None:
             # Only a clip can open a small hole, and checking thousands of them is slow.
             area = without_small_holes(area, cells.size / 1000)
         ghost, cell = self.mesh.border
@@ -88,18 +88,18 @@ class Tracer:
     def _area_in_region(self, cells: np.ndarray) -> float:
         """True area; within a region, from a sample of the cells, as it only feeds a warning."""
         area = float(self.mesh.cell_area.sum(where=cells, dtype=float))
-        if self.frame.region is None or not area:
+        if self.reading.within is None or not area:
             return area
         flat = np.flatnonzero(cells)
         some = np.unravel_index(flat[:: len(flat) // 500 + 1], cells.shape)
-        held = self.frame.region.holds(self.mesh.centers(*some), self.frame.crs)
+        held = self.reading.within.holds(self.mesh.centers(*some), self.reading.crs)
         return area * float(np.average(held, weights=self.mesh.cell_area[some] + 1e-30))
 
     @cached_property
     def point_cells(self) -> tuple[np.ndarray, np.ndarray]:
         """The cells at the `point` option."""
-        assert self.frame.point is not None
-        return pick_cells.cells_at(self.frame.point, self.mesh)
+        assert self.reading.point is not None
+        return pick_cells.cells_at(self.reading.point, self.mesh)
 
     @cached_property
     def _poles(self) -> list[missing_cells.PoleWindow]:
@@ -108,9 +108,9 @@ class Tracer:
     @cached_property
     def _near_region(self) -> np.ndarray | None:
         """Cells far from the region are cut off early: a plane may not hold them."""
-        if self.frame.region is None or not is_lonlat(self.frame.crs):
+        if self.reading.within is None or not is_lonlat(self.reading.crs):
             return None
-        direction, radius = self.frame.region.cap
+        direction, radius = self.reading.within.cap
         reach = np.cos(min(radius + np.radians(3 * self.mesh.step), np.pi))
         columns = np.arange(self.mesh.shape[1])
         rows = (self.mesh.centers(np.array(row), columns) for row in range(self.mesh.shape[0]))

@@ -10,7 +10,7 @@ import xarray as xr
 
 from xgscm.contours.decoding import Decoder
 from xgscm.contours.fields import samples_along
-from xgscm.contours.opened import Frame
+from xgscm.contours.opened import Reading
 from xgscm.contours.outlines import Outlines
 from xgscm.contours.piece_reader import Tracer, no_data
 from xgscm.contours.samples import Samples
@@ -24,7 +24,7 @@ from xgscm.georef.reading import read_grid
 from xgscm.georef.site import as_geoseries, check_has_crs
 
 
-class Origin:
+class SourceField:
     """A field's grid, its cells without data, and its samples' coordinates."""
 
     def __init__(self, data: Any, layer: Layer, options: dict[str, Any]) -> None:
@@ -36,8 +36,8 @@ class Origin:
         self.samples = [samples_along(field, parent, dim) for dim in others]
         # The first and the last field stand for all, which may be far too many to read.
         ends = [field.isel(dict.fromkeys(others, k)).transpose(*self.grid.dims) for k in (0, -1)]
-        frame = Frame(self.grid.crs, None, grid=self.grid, threshold=Threshold(1e38, None, ""))
-        tracer = Tracer(frame, Decoder.of(field), "outside", "cells")
+        reading = Reading(self.grid.crs, None, grid=self.grid, threshold=Threshold(1e38, None, ""))
+        tracer = Tracer(reading, Decoder.of(field), "outside", "cells")
         pieces = [piece for end in ends if not (piece := tracer.piece(end.to_numpy())).problem]
         self.no_data = no_data(pieces, self.grid.mesh) if pieces else None
 

@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 
 from xgscm import limits
-from xgscm.contours.opened import Frame, Group, Source
+from xgscm.contours.opened import Group, OpenedInput, Reading
 from xgscm.contours.pick_polygons import pick_part
 from xgscm.contours.piece import Piece
 from xgscm.contours.samples import Samples, split
@@ -20,7 +20,7 @@ from xgscm.georef.transform import geodetic, move
 Layer: TypeAlias = gpd.GeoSeries | gpd.GeoDataFrame
 
 
-def open_layer(layer: Layer, options: dict[str, Any]) -> Source:
+def open_layer(layer: Layer, options: dict[str, Any]) -> OpenedInput:
     """Dissolve each sample's rows and pick its piece."""
     geometries = np.asarray(layer.geometry.array)
     if not len(geometries):
@@ -37,7 +37,7 @@ def open_layer(layer: Layer, options: dict[str, Any]) -> Source:
             shapely.transform(dense, lambda xy: move(xy, own, geodetic(own))),
             geodetic(own),
         )
-    frame = Frame.of(crs, options)
+    reading = Reading.of(crs, options)
     table = _table(layer)
     by = [_column(table, layer.index, name, "by") for name in options.get("by", ())]
     keys = [_column(table, layer.index, name, "sample") for name in options.get("sample", ())]
@@ -47,13 +47,13 @@ def open_layer(layer: Layer, options: dict[str, Any]) -> Source:
         samples, rows_of = _samples(layer.index, table, keys, rows)
         groups[label] = Group(len(members) + np.arange(len(rows_of)), samples)
         members += rows_of
-    pieces = np.array([_piece(geometries[rows], frame) for rows in members], object)
-    return Source(frame, pieces, tuple(key.name for key in by), groups)
+    pieces = np.array([_piece(geometries[rows], reading) for rows in members], object)
+    return OpenedInput(reading, pieces, tuple(key.name for key in by), groups)
 
 
-def _piece(geometries: np.ndarray, frame: Frame) -> Piece:
+def _piece(geometries: np.ndarray, reading: Reading) -> Piece:
     try:
-        return pick_part(geometries, frame)
+        return pick_part(geometries, reading)
     except GSCMError as error:
         return Piece(problem=str(error))
 

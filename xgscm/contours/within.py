@@ -22,13 +22,13 @@ from xgscm.georef.transform import equal_area_plane, geodetic, move
 
 
 @dataclass(frozen=True, eq=False)
-class Region:
+class Within:
     """A region in its own CRS."""
 
     patch: Patch
 
     @classmethod
-    def read(cls, value: Any, bare: CRS | None) -> "Region":
+    def read(cls, value: Any, bare: CRS | None) -> "Within":
         """From geometries or a mask; without a CRS of their own they are in `bare`."""
         patch = (
             _from_mask(value, bare)

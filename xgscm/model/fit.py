@@ -14,7 +14,7 @@ from xgscm.model.distribution import Distribution
 from xgscm.prediction.conditions import Conditions
 from xgscm.star import posterior as tables
 from xgscm.star import predictive
-from xgscm.star.estimate import Estimate
+from xgscm.star.estimate import StarEstimate
 from xgscm.star.prediction import bands
 from xgscm.star.prediction.predictor import Predictor
 from xgscm.storage import netcdf
@@ -36,7 +36,7 @@ class Fit(Distribution):
     ['score', 'p_value']
     """
 
-    def __init__(self, estimate: Estimate, conditions: Conditions | None = None) -> None:
+    def __init__(self, estimate: StarEstimate, conditions: Conditions | None = None) -> None:
         self._estimate, self._conditions = estimate, conditions or Conditions()
         self._center, self._site = estimate.star.center, estimate.star.site
 

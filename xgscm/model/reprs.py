@@ -6,13 +6,13 @@ from html import escape
 from xgscm.errors import listing, name_samples, show
 from xgscm.inference.diagnostics import has_converged
 from xgscm.prediction.conditions import Conditions
-from xgscm.star.estimate import Estimate
+from xgscm.star.estimate import StarEstimate
 
 Rows = list[tuple[str, str]]
 _MOST_GROUPS = 12
 
 
-def of_fit(estimate: Estimate, conditions: Conditions) -> Rows:
+def of_fit(estimate: StarEstimate, conditions: Conditions) -> Rows:
     """The rows for one fit."""
     star, settings, site = estimate.star, estimate.settings, estimate.star.site
     count, rays = star.distance.shape
@@ -44,7 +44,7 @@ def of_fit(estimate: Estimate, conditions: Conditions) -> Rows:
     return rows
 
 
-def of_fits(estimates: Mapping[Hashable, Estimate], failures: Mapping[Hashable, str]) -> Rows:
+def of_fits(estimates: Mapping[Hashable, StarEstimate], failures: Mapping[Hashable, str]) -> Rows:
     """A row for each of the first few fits and failures."""
     rows = [
         (
@@ -79,7 +79,7 @@ def as_html(title: str, rows: Rows) -> str:
     return f'<div class="tex2jax_ignore mathjax_ignore">{content}</div>'
 
 
-def _sampler(estimate: Estimate) -> str:
+def _sampler(estimate: StarEstimate) -> str:
     _, r_hat, ess = estimate.sampled
     verdict = "" if has_converged(r_hat, ess) else " (not converged)"
     return f"R-hat {r_hat.max():.3f}, ESS {ess.min():.0f}{verdict}"

@@ -3,11 +3,11 @@
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from xgscm.contours.opened import Frame
+from xgscm.contours.opened import Reading
 from xgscm.contours.outlines import Outlines, assemble
 from xgscm.contours.piece import Piece
 from xgscm.contours.samples import Samples
-from xgscm.contours.source_field import Origin
+from xgscm.contours.source_field import SourceField
 from xgscm.errors import GSCMError, Note, collect_notes, warn
 from xgscm.inference.ensemble import Runner, in_turn
 from xgscm.prediction.conditions import Conditions
@@ -27,11 +27,11 @@ class Outcome(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Job:
+class GroupFitter:
     """All that the groups of one call share."""
 
-    frame: Frame
-    origin: Origin | None
+    reading: Reading
+    source_field: SourceField | None
     ray_options: dict[str, Any]
     settings: Settings
     seeded: bool  # whether the seed was given, and so is part of what a store compares
@@ -39,8 +39,8 @@ class Job:
 
     def outlines(self, pieces: list[Piece], samples: Samples) -> Outlines:
         """A group's finished outlines."""
-        outlines = assemble(pieces, samples, self.frame)
-        return self.origin.attach(outlines) if self.origin else outlines
+        outlines = assemble(pieces, samples, self.reading)
+        return self.source_field.attach(outlines) if self.source_field else outlines
 
     def fit(self, label: Label, pieces: list[Piece], samples: Samples, run: Runner) -> Record:
         """A group's fit, from the store if it is there."""

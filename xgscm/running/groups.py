@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from dask.delayed import Delayed
 
-from xgscm.contours.opened import Group, Source
+from xgscm.contours.opened import Group, OpenedInput
 from xgscm.contours.piece import Piece
 from xgscm.errors import GSCMError, Note, listing, show, warn
 from xgscm.running import parallel
-from xgscm.running.group_fit import Job
+from xgscm.running.group_fit import GroupFitter
 from xgscm.storage.netcdf import Label
 
 
@@ -19,38 +19,38 @@ def short(label: Label) -> Hashable:
     return label[0] if len(label) == 1 else label
 
 
-def delayed_pieces(source: Source) -> dict[Label, Any]:
+def delayed_pieces(opened: OpenedInput) -> dict[Label, Any]:
     """Each group's pieces; for a chunked field, as tasks that need only that group's chunks."""
-    if not source.lazy:
+    if not opened.lazy:
         return {
-            label: list(source.pieces.flat[group.positions])
-            for label, group in source.groups.items()
+            label: list(opened.pieces.flat[group.positions])
+            for label, group in opened.groups.items()
         }
-    blocks = source.pieces.to_delayed()
-    edges = [np.cumsum([0, *sizes]) for sizes in source.pieces.chunks]
+    blocks = opened.pieces.to_delayed()
+    edges = [np.cumsum([0, *sizes]) for sizes in opened.pieces.chunks]
 
     def gather(group: Group) -> Delayed:
-        where = np.unravel_index(group.positions, source.pieces.shape)
+        where = np.unravel_index(group.positions, opened.pieces.shape)
         block = [np.searchsorted(edge, at, "right") - 1 for edge, at in zip(edges, where)]
         inner = np.transpose([at - edge[k] for edge, at, k in zip(edges, where, block)])
         needed, which = np.unique(np.ravel_multi_index(block, blocks.shape), return_inverse=True)
         return parallel.task(_gather, which, inner, *blocks.flat[needed], name="gather")
 
-    return {label: gather(group) for label, group in source.groups.items()}
+    return {label: gather(group) for label, group in opened.groups.items()}
 
 
 def _gather(which: np.ndarray, inner: np.ndarray, *blocks: np.ndarray) -> list[Piece]:
     return [blocks[k][tuple(at)] for k, at in zip(which, inner)]
 
 
-def delayed_outcomes(source: Source, job: Job) -> dict[Label, Delayed]:
+def delayed_outcomes(opened: OpenedInput, fitter: GroupFitter) -> dict[Label, Delayed]:
     """One task for each group's whole fit, so that it can extend itself without waiting."""
-    shared = parallel.constant(job)
+    shared = parallel.constant(fitter)
     return {
         label: parallel.task(
-            Job.attempt, shared, label, pieces, source.groups[label].samples, name="fit"
+            GroupFitter.attempt, shared, label, pieces, opened.groups[label].samples, name="fit"
         )
-        for label, pieces in delayed_pieces(source).items()
+        for label, pieces in delayed_pieces(opened).items()
     }
 
 

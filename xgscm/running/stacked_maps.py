@@ -10,11 +10,11 @@ import pandas as pd
 import xarray as xr
 
 from xgscm.contours.labels import storable
-from xgscm.contours.opened import Source
+from xgscm.contours.opened import OpenedInput
 from xgscm.errors import GSCMError, collect_notes, warn
 from xgscm.model.fit import Fit
 from xgscm.running import parallel
-from xgscm.running.group_fit import Job, Outcome
+from xgscm.running.group_fit import GroupFitter, Outcome
 from xgscm.running.groups import delayed_outcomes, report, short
 from xgscm.running.maps import MapRequest
 from xgscm.star.prediction.predictor import Predictor
@@ -24,15 +24,17 @@ OK = "ok"
 _TEXT = "U400"  # of a fixed width, since xarray loads a lazy array of objects to write it
 
 
-def lazy_maps(source: Source, job: Job, request: MapRequest, at: Mapping[str, Any]) -> xr.DataArray:
+def lazy_maps(
+    opened: OpenedInput, fitter: GroupFitter, request: MapRequest, at: Mapping[str, Any]
+) -> xr.DataArray:
     """Every group's map, and its `status`, as a graph."""
     shared = parallel.constant(request)
     values, status = {}, {}
-    for label, outcome in delayed_outcomes(source, job).items():
+    for label, outcome in delayed_outcomes(opened, fitter).items():
         ready: Any = parallel.task(_forecast, short(label), outcome, at, name="forecast")
         values[label] = request.lazy_values(ready[0], shared)
         status[label] = da.from_delayed(ready[1], (), _TEXT)
-    return stack(request, source.dims, values, status, da)
+    return stack(request, opened.dims, values, status, da)
 
 
 def stacked_maps(

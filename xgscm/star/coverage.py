@@ -52,11 +52,11 @@ def coverage(
     """The coverage of outlines, on the lines where they or the `known` ones vary."""
     site, crs = predictor.site, options.get("crs")
     layer = site.read(contours, crs, "contours")
-    reading: dict[str, Any] = {} if site.crs is None else {"project_to": site.crs}
+    placing: dict[str, Any] = {} if site.crs is None else {"project_to": site.crs}
     if site.region is not None:
-        reading["within"] = gpd.GeoSeries([site.region], crs=site.crs)
-    source = open_layer(layer, reading)
-    outlines = assemble(list(source.pieces), source.groups[()].samples, source.frame)
+        placing["within"] = gpd.GeoSeries([site.region], crs=site.crs)
+    source = open_layer(layer, placing)
+    outlines = assemble(list(source.pieces), source.groups[()].samples, source.reading)
     warn_if_empty(outlines.polygons, outlines.samples)
     center = predictor.center
     if "test_center" in options:

@@ -19,7 +19,7 @@ from xgscm.star.settings import Settings
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class StarProblem:
     """A star and the model to fit to it."""
 
     star: Star
@@ -70,7 +70,7 @@ class Problem:
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate(Problem):
+class StarEstimate(StarProblem):
     """A problem with the posterior that emcee sampled for it."""
 
     names: tuple[str, ...]

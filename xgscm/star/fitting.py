@@ -9,7 +9,7 @@ from xgscm.geometry.repair import polygon_parts
 from xgscm.geometry.rescale import unit_length
 from xgscm.inference.ensemble import Runner, Target, sample
 from xgscm.star.dataset import Star
-from xgscm.star.estimate import Estimate, Problem
+from xgscm.star.estimate import StarEstimate, StarProblem
 from xgscm.star.geometry.differing import estimate
 from xgscm.star.geometry.rings import Rings
 from xgscm.star.inference.correlation import FAMILIES
@@ -29,10 +29,10 @@ def check_count(count: int, settings: Settings) -> None:
         )
 
 
-def fit_star(star: Star, settings: Settings, run: Runner) -> Estimate:
+def fit_star(star: Star, settings: Settings, run: Runner) -> StarEstimate:
     """Sample the posterior, with `run` deciding where the ensembles go."""
     check_count(len(star.distance), settings)
-    problem = Problem(star, settings)
+    problem = StarProblem(star, settings)
     problem.covariates.check_usable()
     _warn_of_little_spread(problem)
     target: Target
@@ -53,10 +53,10 @@ def fit_star(star: Star, settings: Settings, run: Runner) -> Estimate:
             sigma_min=target.prior[2] / sigma * (settings.prior.sigma_min is not None),
             kappa_max=draws[:, -1:] / target.kappa_max,
         )
-    return Estimate(star, settings, target.names, sampled)
+    return StarEstimate(star, settings, target.names, sampled)
 
 
-def _joint_target(problem: Problem) -> JointTarget:
+def _joint_target(problem: StarProblem) -> JointTarget:
     star, rays = problem.star, len(problem.varies)
     limits.refuse_past(
         problem.varies.sum(),
@@ -83,7 +83,7 @@ def _joint_target(problem: Problem) -> JointTarget:
     return JointTarget.of(star.distance, problem.varies, prior, problem.settings.method == "joint")
 
 
-def _warn_of_little_spread(problem: Problem) -> None:
+def _warn_of_little_spread(problem: StarProblem) -> None:
     star, free = problem.star, ~problem.on_coast
     spread = star.distance.std(axis=0, ddof=1)
     if not problem.varies.any():

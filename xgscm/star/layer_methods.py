@@ -89,7 +89,7 @@ def to_lonlat(layer: Layer) -> Layer:
 
 def _outlines(layer: Layer) -> Outlines:
     source = open_layer(layer, {})
-    outlines = assemble(list(source.pieces), source.groups[()].samples, source.frame)
+    outlines = assemble(list(source.pieces), source.groups[()].samples, source.reading)
     warn_if_empty(outlines.polygons, outlines.samples)
     return outlines
 

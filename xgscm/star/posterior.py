@@ -6,13 +6,13 @@ import xarray as xr
 
 from xgscm.georef.crs import unit_name
 from xgscm.star import predictive
-from xgscm.star.estimate import Estimate
+from xgscm.star.estimate import StarEstimate
 from xgscm.star.geometry.rays import angles
 from xgscm.star.inference import left_out
 from xgscm.star.inference.correlation import FAMILIES
 
 
-def posterior(estimate: Estimate) -> xr.Dataset:
+def posterior(estimate: StarEstimate) -> xr.Dataset:
     """Draws of every parameter. The two-stage μ and σ have a closed form and are drawn here."""
     draws, settings = estimate.sampled.draws, estimate.settings
     if settings.method == "two-stage":
@@ -31,7 +31,7 @@ def posterior(estimate: Estimate) -> xr.Dataset:
     )
 
 
-def diagnostics(estimate: Estimate) -> xr.Dataset:
+def diagnostics(estimate: StarEstimate) -> xr.Dataset:
     """R-hat and ESS of each parameter that emcee sampled."""
     _, r_hat, ess = estimate.sampled
     return xr.Dataset(
@@ -40,7 +40,7 @@ def diagnostics(estimate: Estimate) -> xr.Dataset:
     )
 
 
-def coefficients(estimate: Estimate) -> xr.Dataset:
+def coefficients(estimate: StarEstimate) -> xr.Dataset:
     """Each ray's least-squares slope on each covariate."""
     regression = estimate.regression
     error = np.sqrt(np.diag(regression.slope_covariance))[:, None] * regression.sigma
@@ -51,7 +51,7 @@ def coefficients(estimate: Estimate) -> xr.Dataset:
     )
 
 
-def unusual(estimate: Estimate) -> pd.DataFrame:
+def unusual(estimate: StarEstimate) -> pd.DataFrame:
     """Each sample's left-out score and its p-value, most unusual first."""
     regression = estimate.regression
     random = np.random.default_rng([estimate.settings.seed, 2])
@@ -63,12 +63,12 @@ def unusual(estimate: Estimate) -> pd.DataFrame:
     return frame.sort_values("score", ascending=False, kind="stable")
 
 
-def _rays(estimate: Estimate) -> dict:
+def _rays(estimate: StarEstimate) -> dict:
     rays = estimate.star.distance.shape[1]
     return {"ray": np.arange(rays), "angle": ("ray", angles(rays), {"units": "radian"})}
 
 
-def _units(estimate: Estimate) -> dict[str, str]:
+def _units(estimate: StarEstimate) -> dict[str, str]:
     unit = unit_name(estimate.star.site.crs)
     if estimate.settings.distribution == "lognormal":
         return {"long_name": f"of the logarithm of the distance{f' in {unit}' if unit else ''}"}

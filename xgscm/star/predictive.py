@@ -3,7 +3,7 @@
 import numpy as np
 
 from xgscm.errors import warn
-from xgscm.star.estimate import Estimate
+from xgscm.star.estimate import StarEstimate
 from xgscm.star.inference import left_out, margins
 from xgscm.star.inference.correlation import FAMILIES
 from xgscm.star.prediction.bands import Band, pointwise
@@ -15,7 +15,7 @@ _MIXED = 512  # posterior draws of μ and σ in a joint fit's margins
 _LOGNORMAL_REACH = 3.0  # a log-t has no mean, so draws stop at this many times the longest seen
 
 
-def predictor(estimate: Estimate, at: np.ndarray) -> Predictor:
+def predictor(estimate: StarEstimate, at: np.ndarray) -> Predictor:
     """The predictive distribution at some covariate values."""
     star, table = estimate.star, _table(estimate, at)
     if (through := table[len(table) // 2] <= 0).any():
@@ -40,7 +40,7 @@ def predictor(estimate: Estimate, at: np.ndarray) -> Predictor:
     return Predictor(star.center, bounded, some, star.site.on_the_globe(reach), detail)
 
 
-def spectra(estimate: Estimate) -> np.ndarray:
+def spectra(estimate: StarEstimate) -> np.ndarray:
     """The correlation at some posterior draws; for the paper's method, at the posterior mean."""
     family = FAMILIES[estimate.settings.correlation]
     draws = estimate.sampled.draws[..., -len(family.names) :].reshape(-1, len(family.names))
@@ -52,7 +52,9 @@ def spectra(estimate: Estimate) -> np.ndarray:
     return family.spectra(some, estimate.star.distance.shape[1])
 
 
-def simultaneous_band(estimate: Estimate, model: Predictor, at: np.ndarray, level: float) -> Band:
+def simultaneous_band(
+    estimate: StarEstimate, model: Predictor, at: np.ndarray, level: float
+) -> Band:
     """The band as wide as the left-out samples' largest errors say that it must be.
 
     A new sample's largest error is equally likely to fall in each gap between N sorted ones.
@@ -86,7 +88,7 @@ def simultaneous_band(estimate: Estimate, model: Predictor, at: np.ndarray, leve
     return Band(model.center, inner, np.maximum(outer, least.outer), model.site.region)
 
 
-def _table(estimate: Estimate, at: np.ndarray) -> np.ndarray:
+def _table(estimate: StarEstimate, at: np.ndarray) -> np.ndarray:
     settings = estimate.settings
     if settings.method != "two-stage":
         mu, sigma = (draws.reshape(-1, draws.shape[-1]) for draws in estimate.joint_draws())
@@ -99,7 +101,7 @@ def _table(estimate: Estimate, at: np.ndarray) -> np.ndarray:
     return _from_logs(estimate, table) if settings.distribution == "lognormal" else table
 
 
-def _from_logs(estimate: Estimate, logs: np.ndarray) -> np.ndarray:
+def _from_logs(estimate: StarEstimate, logs: np.ndarray) -> np.ndarray:
     return np.exp(np.minimum(logs, np.log(_LOGNORMAL_REACH * estimate.star.distance.max(axis=0))))
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from xgscm.contours.opened import Frame
+from xgscm.contours.opened import Reading
 from xgscm.contours.outlines import Outlines, assemble
 from xgscm.contours.piece import Piece
 from xgscm.contours.samples import Samples
@@ -49,13 +49,13 @@ class Finding:
 
 
 def examine(
-    pieces: list[Piece], samples: Samples, frame: Frame, options: Mapping[str, Any]
+    pieces: list[Piece], samples: Samples, reading: Reading, options: Mapping[str, Any]
 ) -> Finding:
     """Go as far toward a fit as the outlines allow."""
     outlines, stray, star, obstacle = None, np.zeros(0, bool), None, ""
     with collect_notes() as notes:
         try:
-            outlines = assemble(pieces, samples, frame)
+            outlines = assemble(pieces, samples, reading)
             stray = np.zeros(len(pieces), bool)
             stray = _strays(outlines, dict(options))
             star = build_star(outlines, {**options, "outliers": "drop"})

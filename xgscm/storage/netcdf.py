@@ -21,7 +21,7 @@ from xgscm.errors import GSCMError, Note
 from xgscm.inference.ensemble import Posterior
 from xgscm.prediction.conditions import Conditions
 from xgscm.star.dataset import Star
-from xgscm.star.estimate import Estimate
+from xgscm.star.estimate import StarEstimate
 from xgscm.star.settings import Settings
 from xgscm.version import __version__
 
@@ -35,7 +35,7 @@ Label = tuple[Hashable, ...]
 class Record(NamedTuple):
     """All that is saved of one fit. A store also keeps its warnings, and a digest of its input."""
 
-    estimate: Estimate
+    estimate: StarEstimate
     conditions: Conditions
     notes: tuple[Note, ...] = ()
     fingerprint: str = ""
@@ -116,7 +116,7 @@ def _groups_of(record: Record, root: str) -> dict[str, xr.Dataset]:
     return {root or "/": xr.Dataset(attrs=attrs), f"{root}/star": star, f"{root}/sampler": sampler}
 
 
-def _checksum(estimate: Estimate) -> str:
+def _checksum(estimate: StarEstimate) -> str:
     star = estimate.star
     digest = hashlib.sha256()
     shapes = shapely.get_coordinates([*star.outlines.polygons, star.site.region])
@@ -161,7 +161,7 @@ def _read_group(group: h5netcdf.Group) -> xr.Dataset:
 
 def _read_record(group: h5netcdf.Group) -> Record:
     sampler, attrs = _read_group(group["sampler"]), group.attrs
-    estimate = Estimate(
+    estimate = StarEstimate(
         Star.from_dataset(_read_group(group["star"])),
         Settings.from_json(attrs["settings"]),
         tuple(sampler["parameter"].to_numpy().tolist()),

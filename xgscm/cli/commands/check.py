@@ -12,7 +12,7 @@ from xgscm.cli import folder, inputs, summaries
 from xgscm.cli.console import Console
 from xgscm.cli.parser import Request
 from xgscm.contours.fields import open_field
-from xgscm.contours.opened import Source
+from xgscm.contours.opened import OpenedInput
 from xgscm.contours.vectors import open_layer
 from xgscm.errors import GSCMError, listing, show, warn
 from xgscm.export import geopackage, pictures
@@ -50,10 +50,10 @@ def run(request: Request, console: Console) -> None:
         geopackage.write_layers({"samples": layers}, source.dims, partial / _VECTORS)
 
 
-def _findings(source: Source, options: dict[str, Any]) -> dict[tuple[Hashable, ...], Finding]:
+def _findings(source: OpenedInput, options: dict[str, Any]) -> dict[tuple[Hashable, ...], Finding]:
     tasks = [
         parallel.task(
-            examine, pieces, source.groups[label].samples, source.frame, options, name="check"
+            examine, pieces, source.groups[label].samples, source.reading, options, name="check"
         )
         for label, pieces in groups.delayed_pieces(source).items()
     ]

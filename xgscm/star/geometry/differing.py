@@ -12,20 +12,20 @@ SIDES = ("under", "over")
 _ON_RAY = 1e-9  # of a wedge: nearer than this, a vertex lies on the ray
 
 
-class Estimate(NamedTuple):
+class StarPolygons(NamedTuple):
     """Both star polygons of each ring. The first axis follows `SIDES`."""
 
     distance: np.ndarray  # (side, ring, ray)
     differing: np.ndarray  # (side, ring)
 
 
-def estimate(rings: Rings, center: np.ndarray, rays: int) -> Estimate:
+def estimate(rings: Rings, center: np.ndarray, rays: int) -> StarPolygons:
     """The nearest and farthest crossing on each ray, and the area that each choice gets wrong."""
     distance = np.empty((2, len(rings), rays))
     differing = np.empty((2, len(rings)))
     offsets = rings.xy - center
     _estimate(offsets, rings.starts, rings.area, directions(rays), distance, differing)
-    return Estimate(distance, differing)
+    return StarPolygons(distance, differing)
 
 
 @compiled
