@@ -1,9 +1,12 @@
-"""Writing a file whole or not at all."""
+"""Writing a file whole or not at all.
+
+Writers build their files in memory and hand over the bytes. On a full disk HDF5 can crash the
+interpreter, and GDAL can leave a truncated file without a word.
+"""
 
 import os
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 
 from xgscm.errors import GSCMError
@@ -11,16 +14,19 @@ from xgscm.errors import GSCMError
 PARTIAL_PREFIX = ".xgscm-partial-"
 
 
-@contextmanager
-def writing(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """Yield a temporary path with the same suffix, which replaces `path` if all goes well."""
+def partial_name(suffix: str = "") -> str:
+    """A hidden name, which no other run has, for something that is being written."""
+    return f"{PARTIAL_PREFIX}{uuid.uuid4().hex}{suffix}"
+
+
+def write_bytes(path: str | os.PathLike[str], content: bytes | memoryview) -> None:
+    """Replace `path` once all of the content is on the disk."""
     target = Path(path).expanduser()
-    partial = target.parent / f"{PARTIAL_PREFIX}{uuid.uuid4().hex}{target.suffix}"
+    partial = target.parent / partial_name(target.suffix)
     try:
-        partial.touch()  # gives the system's plain reason where a writer's would be obscure
-        partial.unlink()
-        yield partial
-        with partial.open("rb+") as file:
+        with partial.open("xb") as file:
+            file.write(content)
+            file.flush()
             os.fsync(file.fileno())
         partial.replace(target)
     except OSError as error:

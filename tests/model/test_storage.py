@@ -1,3 +1,4 @@
+import gc
 from pathlib import Path
 
 import h5py
@@ -8,6 +9,7 @@ import xarray as xr
 
 import xgscm
 from tests import shapes
+from tests.disk import full_disk
 
 FORMATS = Path(__file__).parent.parent / "formats"
 
@@ -37,19 +39,19 @@ def test_a_loaded_fit_is_the_saved_one(fit, saved):
         np.testing.assert_array_equal(star.distance, fit.star.distance)
 
 
-def test_a_failed_save_leaves_the_old_file_and_nothing_else(fit, saved, monkeypatch):
+def test_a_full_disk_leaves_the_old_file_and_a_usable_fit(fit, saved):
     before = saved.read_bytes()
-
-    def fill_the_disk(tree, path, **options):
-        Path(path).write_bytes(b"half")
-        raise OSError(28, "No space left on device")
-
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", fill_the_disk)
-    with pytest.raises(xgscm.GSCMError, match="No space left"):
+    with full_disk(room=len(before) // 2), pytest.raises(xgscm.GSCMError, match="has room"):
         fit.save(saved)
+    gc.collect()  # where HDF5 would crash on a file whose write had failed
     assert saved.read_bytes() == before and list(saved.parent.iterdir()) == [saved]
+    fit.save(saved)
+    assert repr(xgscm.load(saved)) == repr(fit)
+
+
+def test_a_save_into_a_missing_folder_is_refused(fit, tmp_path):
     with pytest.raises(xgscm.GSCMError, match="Cannot write"):
-        fit.save(saved.parent / "absent" / "fit.nc")
+        fit.save(tmp_path / "absent" / "fit.nc")
 
 
 def change(path, edit):

@@ -6,6 +6,7 @@ import xarray as xr
 
 import xgscm
 from tests import shapes
+from tests.disk import full_disk
 from xgscm.running import group_fit as job
 
 
@@ -66,16 +67,23 @@ def test_labels_never_leave_the_folder_or_share_a_file(tmp_path):
     assert {path.parent for path in files} == {tmp_path / "a" / "store"}
 
 
+def test_a_full_disk_is_an_error_that_leaves_the_store_as_it_was(archive, recipe, tmp_path):
+    archive[0].gscm.fit(**recipe, store=tmp_path)
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    with full_disk(room=5000), pytest.raises(xgscm.GSCMError, match="has room"):
+        archive[0].gscm.fit(**recipe, detail=False, store=tmp_path)
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
 KILLED_IN_THE_SECOND_WRITE = """
 import os, sys, dask, xarray as xr, xgscm
-write, written = xr.DataTree.to_netcdf, []
-def die_halfway(tree, path, **options):
-    write(tree, path, **options)
+written = []
+def die_halfway(file):
     if written:
-        os.truncate(path, 3000)
+        os.ftruncate(file, 3000)
         os._exit(9)
-    written.append(path)
-xr.DataTree.to_netcdf = die_halfway
+    written.append(file)
+os.fsync = die_halfway
 dask.config.set(scheduler="synchronous")
 xr.load_dataarray(sys.argv[1]).gscm.fit(**{recipe}, store=sys.argv[2])
 """

@@ -15,7 +15,7 @@ import pandas as pd
 import shapely
 import xarray as xr
 
-from xgscm.atomic import writing
+from xgscm.atomic import write_bytes
 from xgscm.contours.labels import storable
 from xgscm.errors import GSCMError, Note
 from xgscm.inference.ensemble import Posterior
@@ -23,11 +23,10 @@ from xgscm.prediction.conditions import Conditions
 from xgscm.star.dataset import Star
 from xgscm.star.estimate import StarEstimate
 from xgscm.star.settings import Settings
+from xgscm.storage.in_memory import netcdf_bytes
 from xgscm.version import __version__
 
 FORMAT = 1
-# h5py locks around every call, so fits can be saved from threads; the netCDF-C library cannot.
-_ENGINE: Any = "h5netcdf"
 
 Label = tuple[Hashable, ...]
 
@@ -126,8 +125,7 @@ def _checksum(estimate: StarEstimate) -> str:
 
 
 def _write(path: str | os.PathLike[str], groups: dict[str, xr.Dataset]) -> None:
-    with writing(path) as partial:
-        xr.DataTree.from_dict(groups).to_netcdf(partial, engine=_ENGINE)
+    write_bytes(path, netcdf_bytes(groups))
 
 
 @contextmanager
