@@ -8,7 +8,11 @@ from scipy import ndimage
 from xgscm.contours.decoding import Decoder
 from xgscm.errors import GSCMError, warn
 
-_CUSTOMARY_FILLS = (999, 999.9, 9999, 99999, 32767, 32768, 65535, 2**31, 9.99e8, 1e20)
+_CUSTOMARY_FILLS = (
+    *(999, 999.9, 9999, 99999, 9.99e8, 1e20, 2**31, 2**32),
+    # The ends of the types of two bytes, also as they are unpacked.
+    *(end / 10**digits for end in (32767, 32768, 65535) for digits in range(5)),
+)
 
 
 @dataclass(frozen=True)
@@ -49,7 +53,7 @@ class Threshold:
             name, extreme = "below", greatest
         else:
             return
-        if np.isclose(abs(extreme), _CUSTOMARY_FILLS, 1e-7, 0).any():
+        if np.isclose(abs(extreme), _CUSTOMARY_FILLS, rtol=2e-7, atol=0).any():
             warn(
                 "fills",
                 f"Cells of {extreme:g} count as inside, but that looks like a fill value. Mask "

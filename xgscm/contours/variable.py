@@ -16,11 +16,9 @@ def candidates(dataset: xr.Dataset) -> list[Hashable]:
         for key in ("bounds", "ancillary_variables", "cell_measures")
         for word in str(variable.attrs.get(key, variable.encoding.get(key, ""))).split()
     }
-    fields = {
-        name: variable
-        for name, variable in dataset.data_vars.items()
-        if variable.ndim >= 2 and variable.dtype.kind in "biuf" and not role(name, variable.attrs)
-    }
+    gridded = {k: v for k, v in dataset.data_vars.items() if v.ndim >= 2 and not role(k, v.attrs)}
+    numbers = {k: v for k, v in gridded.items() if v.dtype.kind in "biuf"}
+    fields = numbers or {k: v for k, v in gridded.items() if v.dtype.kind == "m"}
     fields = {k: v for k, v in fields.items() if k not in describing} or fields
     measured = {
         k: v for k, v in fields.items() if "flag_meanings" not in v.attrs or "units" in v.attrs

@@ -31,7 +31,7 @@ def join(files: Mapping[Path, xr.Dataset], flags: Mapping[str, Any]) -> xr.Datas
     for part in parts[1:]:
         _refuse_mismatch(first, part)
     fields = [part.field.rename(dict(zip(part.grid.dims, first.grid.dims))) for part in parts]
-    if len({repr(Decoder.of(field.rename(""))) + str(field.dtype) for field in fields}) > 1:
+    if len({(Decoder.of(field), field.dtype) for field in fields}) > 1:
         fields = [_decoded(field) for field in fields]
     shared = set.intersection(*(set(field.coords) for field in fields))
     fields = [field.drop_vars(set(field.coords) - shared) for field in fields]
