@@ -24,7 +24,7 @@ from xgscm.star import coverage as scoring
 from xgscm.star.prediction import bands
 from xgscm.star.prediction.areas import true_areas
 from xgscm.star.prediction.draws import Draws
-from xgscm.star.prediction.predictor import DEFAULT_OUTLINES, Predictor
+from xgscm.star.prediction.ray_distribution import DEFAULT_OUTLINES, Predictor
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -16,7 +16,7 @@ from xgscm.star import posterior as tables
 from xgscm.star import predictive
 from xgscm.star.estimate import StarEstimate
 from xgscm.star.prediction import bands
-from xgscm.star.prediction.predictor import Predictor
+from xgscm.star.prediction.ray_distribution import Predictor
 from xgscm.storage import netcdf
 
 

@@ -13,7 +13,7 @@ from xgscm.model.distribution import Distribution
 from xgscm.star.geometry.rays import star_polygons
 from xgscm.star.inference import correlation, margins
 from xgscm.star.prediction import bands
-from xgscm.star.prediction.predictor import Predictor
+from xgscm.star.prediction.ray_distribution import Predictor
 
 
 class GSCM(Distribution):

@@ -9,7 +9,7 @@ import shapely
 from xgscm import checks, limits
 from xgscm.errors import GSCMError, listing
 from xgscm.georef.site import Site
-from xgscm.star.prediction.predictor import Predictor
+from xgscm.star.prediction.ray_distribution import Predictor
 from xgscm.star.prediction.sightings import Sightings
 
 

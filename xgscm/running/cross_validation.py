@@ -21,7 +21,7 @@ from xgscm.star import predictive, scores
 from xgscm.star.build import build_star
 from xgscm.star.fitting import check_count, fit_star
 from xgscm.star.prediction import bands
-from xgscm.star.prediction.predictor import DEFAULT_OUTLINES, Predictor
+from xgscm.star.prediction.ray_distribution import DEFAULT_OUTLINES, Predictor
 from xgscm.star.settings import Settings
 from xgscm.verification.coverage import Lines, summarize
 

@@ -21,7 +21,7 @@ from xgscm.georef.transform import equal_area_plane, geodetic, move, to_vectors
 from xgscm.prediction import maps
 from xgscm.running import parallel
 from xgscm.star.prediction.draws import Draws
-from xgscm.star.prediction.predictor import DEFAULT_OUTLINES, Predictor
+from xgscm.star.prediction.ray_distribution import DEFAULT_OUTLINES, Predictor
 
 Chunks = tuple[tuple[int, ...], tuple[int, ...]]
 _WHOLE = (slice(None), slice(None))

@@ -17,7 +17,7 @@ from xgscm.running import parallel
 from xgscm.running.group_fit import GroupFitter, Outcome
 from xgscm.running.groups import delayed_outcomes, report, short
 from xgscm.running.maps import MapRequest
-from xgscm.star.prediction.predictor import Predictor
+from xgscm.star.prediction.ray_distribution import Predictor
 from xgscm.storage.netcdf import Collection, Label
 
 OK = "ok"

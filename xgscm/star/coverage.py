@@ -16,7 +16,7 @@ from xgscm.errors import GSCMError
 from xgscm.prediction import maps
 from xgscm.running.maps import MapRequest
 from xgscm.star.prediction.bands import Band
-from xgscm.star.prediction.predictor import Predictor
+from xgscm.star.prediction.ray_distribution import Predictor
 from xgscm.verification.coverage import Holds, Lines, cells_hold, summarize
 
 DEFAULT_LEVELS = (0.8, 0.9, 0.95)

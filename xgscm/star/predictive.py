@@ -8,7 +8,7 @@ from xgscm.star.inference import left_out, margins
 from xgscm.star.inference.correlation import FAMILIES
 from xgscm.star.prediction.bands import Band, pointwise
 from xgscm.star.prediction.detail import Detail
-from xgscm.star.prediction.predictor import Predictor
+from xgscm.star.prediction.ray_distribution import Predictor
 
 _SPECTRA = 128  # posterior draws of the correlation that predictions mix
 _MIXED = 512  # posterior draws of μ and σ in a joint fit's margins

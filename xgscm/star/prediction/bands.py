@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from xgscm.geometry.repair import clip, on_boundary
 from xgscm.star.geometry.rays import directions, gauge, star_polygons, wedge_weights
-from xgscm.star.prediction.predictor import Predictor
+from xgscm.star.prediction.ray_distribution import Predictor
 
 _SLACK = 1e-7
 _SIMULATED = 20_000
