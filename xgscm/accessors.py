@@ -1,19 +1,18 @@
 """The `.gscm` accessors. They only forward, and import the work when it is first asked for."""
 
 from collections.abc import Hashable
-from importlib import import_module
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import xarray as xr
 
-from xgscm.errors import GSCMError
 from xgscm.options import (
     ContourOptions,
     FitOptions,
     ProbabilityOptions,
     StarOptions,
     ValidationOptions,
+    takes,
 )
 
 if TYPE_CHECKING:
@@ -33,9 +32,8 @@ class Steps:
     def __init__(self, data: Any) -> None:
         self._data = data
 
-    def contours(
-        self, variable: Hashable | None = None, **options: Unpack[ContourOptions]
-    ) -> "gpd.GeoSeries":
+    @takes(ContourOptions)
+    def contours(self, variable: Hashable | None = None, **options: Any) -> "gpd.GeoSeries":
         """One valid Polygon without holes for each sample, in the working CRS, by label.
 
         The steps: threshold or dissolve, pick the piece, clip it to `within`, pick again, fill
@@ -47,9 +45,12 @@ class Steps:
         >>> xgscm.examples.simulated_ice().gscm.contours("sic", above=0.15).geom_type.unique()[0]
         'Polygon'
         """
-        return self._run("contours", variable, options)
+        from xgscm import api
 
-    def star(self, variable: Hashable | None = None, **options: Unpack[StarOptions]) -> xr.Dataset:
+        return api.contours(self._data, variable, options)
+
+    @takes(StarOptions)
+    def star(self, variable: Hashable | None = None, **options: Any) -> xr.Dataset:
         """The outlines as distances along rays from one center, and all that a fit needs.
 
         Examples
@@ -59,9 +60,12 @@ class Steps:
         >>> dict(star.distance.sizes)
         {'time': 30, 'ray': 60}
         """
-        return self._run("star", variable, options)
+        from xgscm import api
 
-    def fit(self, variable: Hashable | None = None, **options: Unpack[FitOptions]) -> "Fit | Fits":
+        return api.star(self._data, variable, options)
+
+    @takes(FitOptions)
+    def fit(self, variable: Hashable | None = None, **options: Any) -> "Fit | Fits":
         """Fit the model: a `Fit`, or `Fits` if there are extra dimensions or `by`.
 
         Examples
@@ -71,11 +75,12 @@ class Steps:
         >>> fit.probability().dims
         ('y', 'x')
         """
-        return self._run("fit", variable, options)
+        from xgscm import api
 
-    def probability(
-        self, variable: Hashable | None = None, **options: Unpack[ProbabilityOptions]
-    ) -> xr.DataArray:
+        return api.fit(self._data, variable, options)
+
+    @takes(ProbabilityOptions)
+    def probability(self, variable: Hashable | None = None, **options: Any) -> xr.DataArray:
         """Fit and map in one call. On a chunked field it is lazy, unless `resolution` is given.
 
         A lazy fit that fails gives NaN, with its message in the coordinate `status`.
@@ -87,11 +92,12 @@ class Steps:
         >>> lazy.compute().status.item()
         'ok'
         """
-        return self._run("probability", variable, options)
+        from xgscm import api
 
-    def cross_validate(
-        self, variable: Hashable | None = None, **options: Unpack[ValidationOptions]
-    ) -> xr.Dataset:
+        return api.probability(self._data, variable, options)
+
+    @takes(ValidationOptions)
+    def cross_validate(self, variable: Hashable | None = None, **options: Any) -> xr.Dataset:
         """Refit everything without the held-out samples, and score them.
 
         Returns
@@ -108,14 +114,9 @@ class Steps:
         >>> outlines.gscm.cross_validate(folds=3, rays=50, seed=0).sps.shape
         (12,)
         """
-        return self._run("cross_validate", variable, options)
+        from xgscm import api
 
-    def _run(self, step: str, variable: Hashable | None, options: Any) -> Any:
-        if variable is not None and not isinstance(self._data, xr.Dataset):
-            raise GSCMError(
-                "Only a Dataset takes a variable's name. Give options by name, as in crs=3411."
-            )
-        return getattr(import_module("xgscm.api"), step)(self._data, variable, options)
+        return api.cross_validate(self._data, variable, options)
 
 
 @xr.register_dataset_accessor("gscm")
@@ -131,7 +132,9 @@ class DatasetAccessor(Steps):
         >>> xgscm.examples.simulated_ice().gscm.star(above=0.15).gscm.plot().get_xlabel()
         'x (km)'
         """
-        return import_module("xgscm.plot.models").of_dataset(self._data, ax, sample)
+        from xgscm import api
+
+        return api.plot(self._data, ax, sample)
 
 
 @xr.register_dataarray_accessor("gscm")
@@ -146,7 +149,9 @@ class DataArrayAccessor(Steps):
         >>> xr.DataArray([0.0, 0.1, 0.5, 0.95]).gscm.credible_region(0.8).values.tolist()
         [False, False, True, False]
         """
-        return import_module("xgscm.prediction.maps").credible_cells(self._data, level)
+        from xgscm.prediction import maps
+
+        return maps.credible_cells(self._data, level)
 
 
 @pd.api.extensions.register_series_accessor("gscm")
@@ -175,7 +180,9 @@ class LayerAccessor(Steps):
         >>> geopandas.GeoSeries([ell]).gscm.kernel().area.tolist()
         [1.0]
         """
-        return _shapes().kernel(self._data)
+        from xgscm.star import layer_methods
+
+        return layer_methods.kernel(self._data)
 
     def common_kernel(self) -> "gpd.GeoSeries":
         """The intersection of all the kernels, as a GeoSeries of one.
@@ -187,7 +194,9 @@ class LayerAccessor(Steps):
         >>> boxes.gscm.common_kernel().area.tolist()
         [1.0]
         """
-        return _shapes().common_kernel(self._data)
+        from xgscm.star import layer_methods
+
+        return layer_methods.common_kernel(self._data)
 
     def differing_area(self, rays: int = 200) -> pd.DataFrame:
         """How far each outline is from star-shaped (§6.1 of the paper).
@@ -201,7 +210,9 @@ class LayerAccessor(Steps):
         >>> bool(square.gscm.differing_area().under.item() < 0.1)
         True
         """
-        return _shapes().differing_area(self._data, rays)
+        from xgscm.star import layer_methods
+
+        return layer_methods.differing_area(self._data, rays)
 
     def rescale(self, margin: float = 0.1, *, keep_aspect: bool = False) -> "gpd.GeoSeries":
         """All the outlines together on [margin, 1 − margin]², without a CRS (§3.2.4).
@@ -213,7 +224,9 @@ class LayerAccessor(Steps):
         >>> wide.gscm.rescale(keep_aspect=True).total_bounds.round(2).tolist()
         [0.1, 0.3, 0.9, 0.7]
         """
-        return _shapes().rescale(self._data, margin, keep_aspect)
+        from xgscm.star import layer_methods
+
+        return layer_methods.rescale(self._data, margin, keep_aspect)
 
     def cover(self, radius: float) -> "gpd.GeoSeries":
         """The polygon through the centers of circles that cover each outline (§8.2).
@@ -224,7 +237,9 @@ class LayerAccessor(Steps):
         >>> bool(xgscm.examples.snowflake(5).gscm.cover(0.05).count_coordinates().item() < 100)
         True
         """
-        return _shapes().cover(self._data, radius)
+        from xgscm.star import layer_methods
+
+        return layer_methods.cover(self._data, radius)
 
     def to_lonlat(self) -> "gpd.GeoSeries | gpd.GeoDataFrame":
         """The geometries in EPSG:4326, valid for GeoJSON: cut at 180°, and closed over a pole.
@@ -236,8 +251,6 @@ class LayerAccessor(Steps):
         >>> cap.gscm.to_lonlat().total_bounds.round().tolist()
         [-180.0, 81.0, 180.0, 90.0]
         """
-        return _shapes().to_lonlat(self._data)
+        from xgscm.star import layer_methods
 
-
-def _shapes() -> Any:
-    return import_module("xgscm.star.layer_methods")
+        return layer_methods.to_lonlat(self._data)

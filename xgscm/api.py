@@ -7,15 +7,14 @@ from typing import Any
 import geopandas as gpd
 import xarray as xr
 
+from xgscm import shapes
 from xgscm.contours import covariates
 from xgscm.contours.fields import open_field
 from xgscm.contours.opened import OpenedInput
-from xgscm.contours.outline_warnings import warn_if_empty
-from xgscm.contours.outlines import Outlines
 from xgscm.contours.source_field import SourceField
 from xgscm.contours.vectors import open_layer
-from xgscm.errors import GSCMError, listing
-from xgscm.georef.site import Site, read_point
+from xgscm.errors import GSCMError, listing, warn
+from xgscm.georef.site import Site
 from xgscm.model.collection import Fits
 from xgscm.model.fit import Fit
 from xgscm.options import (
@@ -25,164 +24,217 @@ from xgscm.options import (
     GridOptions,
     GroupOptions,
     ModelOptions,
+    Options,
     RayOptions,
+    ShapeOptions,
     SourceOptions,
+    StarOptions,
     VectorOptions,
     checked,
-    pick,
+    only,
 )
+from xgscm.prediction.forecast import Forecast
+from xgscm.prediction.request import MapRequest
+from xgscm.protocols import Finding, Shape
 from xgscm.running import cross_validation, groups, parallel, stacked_maps
 from xgscm.running.group_fit import GroupFitter
-from xgscm.running.maps import MapRequest
-from xgscm.star.build import build_star, check_ray_options
 from xgscm.star.dataset import Star, is_star
-from xgscm.star.fitting import fit_star
-from xgscm.star.inference.prior import by_ray
-from xgscm.star.settings import Settings
+from xgscm.star.shape import StarShape
 from xgscm.storage.checkpoints import Store
-from xgscm.storage.netcdf import Collection
+from xgscm.storage.netcdf import Collection, Label
 
 Given = Mapping[str, Any]
+Opened = tuple[OpenedInput, GroupFitter]
 
 
 def contours(data: Any, variable: Hashable | None, given: Given) -> gpd.GeoSeries:
     """One outline for each sample; of a star Dataset, its star polygons."""
+    options = _checked(data, variable, given, "contours", ShapeOptions)
     if is_star(data):
-        checked(given, "A star's contours()")
         return Star.from_dataset(data).contours()
-    outlines = _outlines(*_open(data, variable, _checked(data, given, "contours")))
-    warn_if_empty(outlines.polygons, outlines.samples)
-    return outlines.to_geoseries()
+    shape = shapes.chosen(options)
+    return shape.contours(_outlines(data, variable, options, shape))
 
 
 def star(data: Any, variable: Hashable | None, given: Given) -> xr.Dataset:
     """The star Dataset."""
-    options = _checked(data, given, "star", RayOptions)
-    return build_star(_any_outlines(data, variable, options), options).to_dataset()
+    options = _checked(data, variable, given, "star", RayOptions)
+    shape = StarShape(options)
+    return shape.star(_outlines(data, variable, options, shape)).to_dataset()
 
 
 def fit(data: Any, variable: Hashable | None, given: Given) -> Fit | Fits:
     """One fit, or one for each group."""
-    return _fit(data, variable, _checked(data, given, "fit", *_fit_groups(data)))
+    options = _checked(data, variable, given, "fit", *_fit_groups(data))
+    if is_star(data):
+        return _fit_star_dataset(data, options)
+    return _fit(*_open_to_fit(data, variable, options, shapes.chosen(options)), options)
 
 
 def probability(data: Any, variable: Hashable | None, given: Given) -> xr.DataArray:
     """Fit and map; a graph if the input is chunked and the grid is known beforehand."""
-    options = _checked(data, given, "probability", *_fit_groups(data), ForecastOptions)
-    at, grid_options = options.get("at", {}), pick(options, GridOptions)
-    covariates.check_at(Settings.of(options).covariates, at)
-    opened = None if is_star(data) else _open(data, variable, options)
-    if opened is not None:
-        source, fitter = opened
-        site = Site(
-            source.reading.plane or source.reading.crs, source.reading.crs, grid=source.reading.grid
-        )
-        if "like" in grid_options:
-            grid_options["crs"] = source.reading.crs
-        if "like" in grid_options or (source.lazy and "resolution" not in grid_options):
-            request = MapRequest.of(site, [], grid_options)
-            if source.lazy:
-                return stacked_maps.lazy_maps(source, fitter, request, at)
-    return _fit(data, variable, options, opened).at(**at).probability(**grid_options)
+    options = _checked(data, variable, given, "probability", *_fit_groups(data), ForecastOptions)
+    shape, at = shapes.chosen(options), options.at or {}
+    covariates.check_at(shape.covariates, at)
+    grid = only(options, GridOptions)  # the seed is the sampler's, not the map's
+    if is_star(data):
+        return _fit_star_dataset(data, options).at(**at).probability(**vars(grid))
+    opened, fitter = _open_to_fit(data, variable, options, shape)
+    reading = opened.reading
+    if grid.like is not None:
+        grid = replace(grid, crs=reading.crs)
+    if grid.like is not None or (opened.lazy and grid.resolution is None):
+        site = Site(reading.plane or reading.crs, reading.crs, grid=reading.grid)
+        request = MapRequest.of(site, [], grid)
+        if opened.lazy:
+            return stacked_maps.lazy_maps(opened, fitter, request, at)
+    return _fit(opened, fitter, options).at(**at).probability(**vars(grid))
 
 
 def cross_validate(data: Any, variable: Hashable | None, given: Given) -> xr.Dataset:
     """Coverage and scores of held-out samples."""
-    options = _checked(data, given, "cross_validate", RayOptions, ModelOptions, FoldOptions)
-    settings = Settings.of(options)
-    return cross_validation.cross_validate(
-        _any_outlines(data, variable, options), settings, options
-    )
+    taken = ShapeOptions, RayOptions, ModelOptions, FoldOptions
+    options = _checked(data, variable, given, "cross_validate", *taken)
+    shape = shapes.chosen(options)
+    outlines = _outlines(data, variable, options, shape)
+    return cross_validation.cross_validate(outlines, shape, options)
+
+
+def examine(
+    data: Any, variable: Hashable | None, given: Given
+) -> tuple[tuple[Hashable, ...], dict[Label, Finding]]:
+    """The group dimensions, and what `fit` would meet in each group.
+
+    What `fit` would refuse is reported, unless no outlines can be read at all.
+    """
+    options, obstacle = _checked(data, variable, given, "check", *_fit_groups(data)), ""
+    try:
+        shape = shapes.chosen(options)
+    except GSCMError as error:  # without the model's options, the outlines may still be read
+        shape, obstacle = shapes.chosen(only(options, ShapeOptions, StarOptions)), str(error)
+    opened, fitter = _open(data, variable, options, shape)
+    try:
+        _refuse_unfit(opened, fitter)
+    except GSCMError as error:
+        obstacle = obstacle or str(error)
+    tasks = groups.delayed_findings(opened, fitter)
+    found = dict(zip(tasks, parallel.compute(list(tasks.values()), "groups", options.progress)))
+    if opened.dims:
+        groups.report({groups.short(label): one.notes for label, one in found.items()}, "group")
+    else:
+        for note in found[()].notes:
+            warn(*note)
+    if not any(one.outlines for one in found.values()):
+        raise GSCMError(next(iter(found.values())).obstacle)
+    return opened.dims, {
+        label: replace(one, obstacle=obstacle or one.obstacle) for label, one in found.items()
+    }
+
+
+def plot(data: xr.Dataset, ax: Any, sample: int | None) -> Any:
+    """The plot of a star Dataset or a coverage Dataset."""
+    from xgscm.plot import charts
+    from xgscm.star import plots
+
+    if "covered" in data and "level" in data.coords:
+        return charts.coverage(data, ax)
+    if not is_star(data):
+        raise GSCMError(
+            "Only a star or a coverage Dataset has this plot. For a map, call .gscm.fit().plot()."
+        )
+    return plots.one_sample(Star.from_dataset(data), sample, ax)
 
 
 def _fit_groups(data: Any) -> tuple[type, ...]:
-    return (ModelOptions,) if is_star(data) else (RayOptions, ModelOptions, GroupOptions)
-
-
-def _checked(data: Any, given: Given, step: str, *groups: type) -> dict[str, Any]:
     if is_star(data):
-        options = checked(given, f"A star's {step}()", *groups)
-    elif isinstance(data, xr.Dataset | xr.DataArray):
-        options = checked(given, f"A field's {step}()", FieldOptions, *groups)
-    else:
-        source = (SourceOptions,) if groups else ()
-        options = checked(given, f"A layer's {step}()", VectorOptions, *source, *groups)
-    check_ray_options(options)
-    return options
+        return ShapeOptions, ModelOptions
+    return ShapeOptions, RayOptions, ModelOptions, GroupOptions
 
 
-def _open(
-    data: Any, variable: Hashable | None, options: dict[str, Any]
-) -> tuple[OpenedInput, GroupFitter]:
-    """Read the input, and refuse what is wrong for every group before any is fitted."""
-    settings, source_field = Settings.of(options), None
-    if "rays" in options:
-        by_ray(settings.prior, options["rays"])
-    if isinstance(data, xr.Dataset | xr.DataArray):
-        source = open_field(data, variable, options)
-    else:
-        source_field = (
-            SourceField(options["source"], data, options) if "source" in options else None
-        )
-        source = open_layer(
-            data, source_field.settle_within(data, options) if source_field else options
-        )
-    if "center" in options:
-        read_point(options["center"], "center", source.reading.crs, source.reading.crs)
-    if source_field is None:
-        for name in settings.covariates:
-            covariates.check_known(next(iter(source.groups.values())).samples, name)
-    fitter = GroupFitter(
-        source.reading, source_field, pick(options, RayOptions), settings, "seed" in options
-    )
-    return source, replace(
-        fitter, store=Store.open(options["store"])
-    ) if "store" in options else fitter
-
-
-def _pieces(source: OpenedInput) -> Any:
-    pieces = groups.delayed_pieces(source)[()]
-    return parallel.compute([pieces], "outlines", False)[0] if source.lazy else pieces
-
-
-def _outlines(source: OpenedInput, fitter: GroupFitter) -> Outlines:
-    if source.dims:
+def _checked(
+    data: Any, variable: Hashable | None, given: Given, step: str, *taken: type
+) -> Options:
+    if variable is not None and not isinstance(data, xr.Dataset):
         raise GSCMError(
-            f"Besides its samples and its grid, the field runs along {listing(source.dims)}. "
+            "Only a Dataset takes a variable's name. Give options by name, as in crs=3411."
+        )
+    if is_star(data):
+        options = checked(given, f"A star's {step}()", *taken)
+        if options.shape not in (None, "star"):
+            raise GSCMError(
+                f'A star Dataset cannot have shape="{options.shape}". Start from the field or the '
+                "layer that it was made of."
+            )
+        return options
+    if isinstance(data, xr.Dataset | xr.DataArray):
+        return checked(given, f"A field's {step}()", FieldOptions, *taken)
+    source = () if step == "contours" else (SourceOptions,)
+    return checked(given, f"A layer's {step}()", VectorOptions, *source, *taken)
+
+
+def _open(data: Any, variable: Hashable | None, options: Options, shape: Shape) -> Opened:
+    """The one way by which every step reads its input."""
+    source = None
+    if isinstance(data, xr.Dataset | xr.DataArray):
+        opened = open_field(data, variable, options, shape)
+    else:
+        if options.source is not None:
+            source = SourceField(options.source, data, options)
+            options = source.settle_within(data, options)
+        opened = open_layer(data, options, shape)
+    return opened, GroupFitter(opened.reading, source, shape)
+
+
+def _refuse_unfit(opened: OpenedInput, fitter: GroupFitter) -> None:
+    """Refuse what is wrong for every group, before any is fitted."""
+    fitter.shape.check(opened.reading)
+    if fitter.source_field is None:
+        for name in fitter.shape.covariates:
+            covariates.check_known(next(iter(opened.groups.values())).samples, name)
+
+
+def _open_to_fit(data: Any, variable: Hashable | None, options: Options, shape: Shape) -> Opened:
+    opened, fitter = _open(data, variable, options, shape)
+    _refuse_unfit(opened, fitter)
+    if options.store is not None:
+        fitter = replace(fitter, store=Store.open(options.store))
+    return opened, fitter
+
+
+def _pieces(opened: OpenedInput) -> Any:
+    pieces = groups.delayed_pieces(opened)[()]
+    return parallel.compute([pieces], "outlines", False)[0] if opened.lazy else pieces
+
+
+def _outlines(data: Any, variable: Hashable | None, options: Options, shape: Shape) -> Any:
+    """The only group's samples, as the shape keeps them."""
+    if is_star(data):
+        return Star.from_dataset(data).outlines
+    opened, fitter = _open_to_fit(data, variable, options, shape)
+    if opened.dims:
+        raise GSCMError(
+            f"Besides its samples and its grid, the field runs along {listing(opened.dims)}. "
             "Select one of each with .sel(); only a fit or a map takes them all."
         )
-    return fitter.outlines(_pieces(source), source.groups[()].samples)
+    return fitter.outlines(_pieces(opened), opened.groups[()].samples)
 
 
-def _any_outlines(data: Any, variable: Hashable | None, options: dict[str, Any]) -> Outlines:
-    return (
-        Star.from_dataset(data).outlines
-        if is_star(data)
-        else _outlines(*_open(data, variable, options))
-    )
+def _fit_star_dataset(data: xr.Dataset, options: Options) -> Fit:
+    ensembles = parallel.on_dask("ensembles", options.progress)
+    with parallel.one_thread():
+        return Fit(Forecast(StarShape(options).fit(Star.from_dataset(data), ensembles)))
 
 
-def _fit(
-    data: Any,
-    variable: Hashable | None,
-    options: dict[str, Any],
-    opened: tuple[OpenedInput, GroupFitter] | None = None,
-) -> Fit | Fits:
-    progress = options.get("progress")
-    ensembles = parallel.on_dask("ensembles", progress)
-    if is_star(data):
+def _fit(opened: OpenedInput, fitter: GroupFitter, options: Options) -> Fit | Fits:
+    if not opened.dims:
+        ensembles = parallel.on_dask("ensembles", options.progress)
         with parallel.one_thread():
-            return Fit(fit_star(Star.from_dataset(data), Settings.of(options), ensembles))
-    source, fitter = opened or _open(data, variable, options)
-    if not source.dims:
-        with parallel.one_thread():
-            return Fit(
-                fitter.fit((), _pieces(source), source.groups[()].samples, ensembles).estimate
-            )
-    tasks = groups.delayed_outcomes(source, fitter)
-    outcomes = dict(zip(tasks, parallel.compute(list(tasks.values()), "fits", progress)))
+            record = fitter.fit((), _pieces(opened), opened.groups[()].samples, ensembles)
+        return Fit(Forecast(record.estimate))
+    tasks = groups.delayed_outcomes(opened, fitter)
+    outcomes = dict(zip(tasks, parallel.compute(list(tasks.values()), "fits", options.progress)))
     results = {label: outcome.result for label, outcome in outcomes.items()}
-    fits = Fits(Collection(source.dims, results))
+    fits = Fits(Collection(opened.dims, results))
     groups.report_failures(fits.failures, len(results))
     groups.report(
         {groups.short(label): outcome.notes for label, outcome in outcomes.items()}, "group"

@@ -1,6 +1,6 @@
 """The error and the warning that users see, and the wording of lists in them."""
 
-import sys
+import inspect
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -52,8 +52,8 @@ def warn(kind: str, message: str) -> None:
     if notes is not None:
         notes.append(Note(kind, message))
         return
-    frame, level = sys._getframe(), 1
-    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, GSCMWarning, stacklevel=level)
 

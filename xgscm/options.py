@@ -1,17 +1,33 @@
 """Every option, declared once: its type, its check and its line of help.
 
-The accessors take these groups as keyword arguments, and the command line makes its flags
-from them.
+The public calls take these groups as keyword arguments, and the command line makes its flags
+from them. Once checked, they travel as one `Options`, in which None stands for the default.
 """
 
 import difflib
-from collections.abc import Mapping, Sequence
+import inspect
+import operator
+import re
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cache
-from typing import Annotated, Any, Literal, TypedDict, get_args, get_origin, get_type_hints
+from functools import cache, reduce
+from types import NoneType, UnionType
+from typing import (
+    Annotated,
+    Any,
+    Literal,
+    TypeVar,
+    Union,
+    dataclass_transform,
+    get_args,
+    get_origin,
+)
 
 from xgscm import checks, limits
 from xgscm.errors import GSCMError
+
+T = TypeVar("T")
+F = TypeVar("F", bound=Callable[..., Any])
 
 
 @dataclass(frozen=True)
@@ -23,188 +39,226 @@ class Option:
 
 
 Point = Any  # (x, y), a shapely Point, or a GeoSeries of one
-Names = str | Sequence[str]
+Names = tuple[str, ...]
+Levels = tuple[float, ...]
 
 
-class PlaceOptions(TypedDict, total=False):
+@dataclass_transform(frozen_default=True, kw_only_default=True, eq_default=False)
+def group(cls: type[T]) -> type[T]:
+    """Make a class that declares options a frozen dataclass."""
+    return dataclass(frozen=True, kw_only=True, eq=False, repr=False)(cls)
+
+
+@group
+class ShapeOptions:
+    """The option that chooses the kind of model. See `xgscm.shapes`."""
+
+    shape: Annotated[Literal["star"] | None, Option("the kind of region (default: star)")] = None
+
+
+@group
+class PlaceOptions:
     """Options that turn fields and vectors alike into outlines."""
 
-    within: Annotated[Any, Option("the region that no outline can leave, such as a basin")]
-    point: Annotated[Point, Option("pick the piece that holds this point (default: the largest)")]
-    crs: Annotated[Any, Option("the input's CRS, where it has none or a wrong one")]
+    within: Annotated[Any, Option("the region that no outline can leave, such as a basin")] = None
+    point: Annotated[
+        Point, Option("pick the piece that holds this point (default: the largest)")
+    ] = None
+    crs: Annotated[Any, Option("the input's CRS, where it has none or a wrong one")] = None
     project_to: Annotated[
         Any, Option("the working CRS (default: the input's; an equal-area plane for lon/lat)")
-    ]
+    ] = None
 
 
-class FieldOptions(PlaceOptions, total=False):
+@group
+class FieldOptions(PlaceOptions):
     """Options that turn a field into outlines."""
 
-    dim: Annotated[str, Option("the dimension of the samples", checks.one_name)]
-    above: Annotated[float, Option("inside is at or above this value", checks.number)]
-    below: Annotated[float, Option("inside is at or below this value", checks.number)]
+    dim: Annotated[str | None, Option("the dimension of the samples", checks.one_name)] = None
+    above: Annotated[float | None, Option("inside is at or above this value", checks.number)] = None
+    below: Annotated[float | None, Option("inside is at or below this value", checks.number)] = None
     missing: Annotated[
-        Literal["outside", "inside", "nearest"],
+        Literal["outside", "inside", "nearest"] | None,
         Option("what NaN and flagged cells count as (default: outside)"),
-    ]
+    ] = None
     trace: Annotated[
-        Literal["cells", "smooth"],
+        Literal["cells", "smooth"] | None,
         Option("follow the cells' edges (default), or interpolate between their centers"),
-    ]
+    ] = None
 
 
-class VectorOptions(PlaceOptions, total=False):
+@group
+class VectorOptions(PlaceOptions):
     """Options that turn a vector layer into outlines."""
 
     sample: Annotated[
-        Names, Option("the column whose rows make one sample (default: each row)", checks.names)
-    ]
+        Names | None,
+        Option("the column whose rows make one sample (default: each row)", checks.names),
+    ] = None
 
 
-class ContourOptions(FieldOptions, VectorOptions, total=False):
+class ContourOptions(ShapeOptions, FieldOptions, VectorOptions):
     """Options of ``.gscm.contours``."""
 
 
-class RayOptions(TypedDict, total=False):
+@group
+class RayOptions:
     """Options that choose the center and the rays."""
 
-    center: Annotated[Point, Option("where the rays start (default: the best found)")]
-    rays: Annotated[int, Option("the number of rays", checks.whole(3, limits.RAYS))]
+    center: Annotated[Point, Option("where the rays start (default: the best found)")] = None
+    rays: Annotated[int | None, Option("the number of rays", checks.whole(3, limits.RAYS))] = None
     tolerance: Annotated[
-        float,
+        float | None,
         Option("the differing area allowed, as a share of the mean area", checks.share(0.02)),
-    ]
+    ] = None
     min_rays: Annotated[
-        int, Option("the first number of rays tried (default: 24)", checks.whole(3, limits.RAYS))
-    ]
+        int | None,
+        Option("the first number of rays tried (default: 24)", checks.whole(3, limits.RAYS)),
+    ] = None
     growth: Annotated[
-        float, Option("the factor between tries of rays (default: 1.1)", checks.greater_than(1))
-    ]
+        float | None,
+        Option("the factor between tries of rays (default: 1.1)", checks.greater_than(1)),
+    ] = None
     side: Annotated[
-        Literal["under", "over", "auto"],
+        Literal["under", "over", "auto"] | None,
         Option("take each ray's nearest crossing, its farthest, or the closer fit (default)"),
-    ]
+    ] = None
     outliers: Annotated[
-        Literal["raise", "drop"],
+        Literal["raise", "drop"] | None,
         Option("for empty samples and those that miss the shared point (default: raise)"),
-    ]
+    ] = None
 
 
-class SourceOptions(TypedDict, total=False):
+@group
+class SourceOptions:
     """The option that ties outlines to the field that they came from."""
 
-    source: Annotated[Any, Option("the field that the outlines were traced from")]
+    source: Annotated[Any, Option("the field that the outlines were traced from")] = None
 
 
-class StarOptions(ContourOptions, RayOptions, SourceOptions, total=False):
+class StarOptions(FieldOptions, VectorOptions, RayOptions, SourceOptions):
     """Options of ``.gscm.star``."""
 
 
-class ModelOptions(TypedDict, total=False):
+@group
+class ModelOptions:
     """Options that choose the model and run its sampler."""
 
     method: Annotated[
-        Literal["two-stage", "paper", "joint"], Option("how to fit (default: two-stage)")
-    ]
-    prior: Annotated[Any, Option("hyperparameters, as an xgscm.Prior")]
+        Literal["two-stage", "paper", "joint"] | None, Option("how to fit (default: two-stage)")
+    ] = None
+    prior: Annotated[Any, Option("hyperparameters, as an xgscm.Prior")] = None
     correlation: Annotated[
-        Literal["matern", "exponential"],
+        Literal["matern", "exponential"] | None,
         Option("the correlation between rays (default for two-stage: matern)"),
-    ]
+    ] = None
     distribution: Annotated[
-        Literal["normal", "lognormal", "empirical"],
+        Literal["normal", "lognormal", "empirical"] | None,
         Option("of the distances along each ray (default for two-stage: empirical)"),
-    ]
+    ] = None
     covariates: Annotated[
-        Names, Option("coordinates or columns on which each ray's mean depends", checks.names)
-    ]
+        Names | None,
+        Option("coordinates or columns on which each ray's mean depends", checks.names),
+    ] = None
     detail: Annotated[
-        bool,
+        bool | None,
         Option("draws keep the outlines' bays and hooks (default for two-stage)", checks.switch),
-    ]
+    ] = None
     chains: Annotated[
-        int, Option("independent ensembles (default: 4)", checks.whole(1, limits.CHAINS))
-    ]
+        int | None, Option("independent ensembles (default: 4)", checks.whole(1, limits.CHAINS))
+    ] = None
     draws: Annotated[
-        int,
+        int | None,
         Option(
             "posterior draws kept from each ensemble (default: run until converged)",
             checks.whole(1, limits.DRAWS),
         ),
-    ]
-    seed: Annotated[int, Option("the same seed gives the same numbers", checks.seed)]
+    ] = None
+    seed: Annotated[int | None, Option("the same seed gives the same numbers", checks.seed)] = None
     progress: Annotated[
-        bool, Option("show a bar (default: for long work, if someone watches)", checks.switch)
-    ]
+        bool | None,
+        Option("show a bar (default: for long work, if someone watches)", checks.switch),
+    ] = None
 
 
-class GroupOptions(TypedDict, total=False):
+@group
+class GroupOptions:
     """Options for many fits."""
 
-    by: Annotated[Names, Option("fit each group, such as time.month or a column", checks.names)]
-    store: Annotated[Any, Option("a folder that keeps each fit, so that a rerun resumes")]
+    by: Annotated[
+        Names | None, Option("fit each group, such as time.month or a column", checks.names)
+    ] = None
+    store: Annotated[Any, Option("a folder that keeps each fit, so that a rerun resumes")] = None
 
 
-class FitOptions(StarOptions, ModelOptions, GroupOptions, total=False):
+class FitOptions(ShapeOptions, StarOptions, ModelOptions, GroupOptions):
     """Options of ``.gscm.fit``."""
 
 
-class CellOptions(TypedDict, total=False):
+@group
+class CellOptions:
     """Options that count simulated outlines on a grid."""
 
-    like: Annotated[Any, Option("a field whose grid to use")]
+    like: Annotated[Any, Option("a field whose grid to use")] = None
     rule: Annotated[
-        Literal["center", "majority"],
+        Literal["center", "majority"] | None,
         Option("a cell is inside if its center is (default), or most of its area"),
-    ]
+    ] = None
     outlines: Annotated[
-        int,
+        int | None,
         Option("how many outlines to simulate (default: 4000)", checks.whole(1, limits.OUTLINES)),
-    ]
+    ] = None
 
 
-class GridOptions(CellOptions, total=False):
+@group
+class GridOptions(CellOptions):
     """Options that choose the grid of a map."""
 
     resolution: Annotated[
-        float, Option("the cell size of a new grid, in the working CRS's units", checks.positive)
-    ]
+        float | None,
+        Option("the cell size of a new grid, in the working CRS's units", checks.positive),
+    ] = None
 
 
-class DrawOptions(TypedDict, total=False):
+@group
+class DrawOptions:
     """Options of a model's methods that simulate on a grid."""
 
-    seed: Annotated[int, Option("gives other simulated outlines", checks.seed)]
-    crs: Annotated[Any, Option("the CRS of arguments that have none")]
+    seed: Annotated[int | None, Option("gives other simulated outlines", checks.seed)] = None
+    crs: Annotated[Any, Option("the CRS of arguments that have none")] = None
 
 
-class MapOptions(GridOptions, DrawOptions, total=False):
+class MapOptions(GridOptions, DrawOptions):
     """Options of a model's ``probability``."""
 
 
-class ForecastOptions(GridOptions, total=False):
+@group
+class ForecastOptions(GridOptions):
     """Options that turn a fit into a map."""
 
-    at: Annotated[Mapping[str, Any], Option("the covariates' values to predict at", checks.mapping)]
+    at: Annotated[
+        Mapping[str, Any] | None, Option("the covariates' values to predict at", checks.mapping)
+    ] = None
 
 
-class ProbabilityOptions(FitOptions, ForecastOptions, total=False):
+class ProbabilityOptions(FitOptions, ForecastOptions):
     """Options of ``.gscm.probability``."""
 
 
-class LineOptions(CellOptions, total=False):
+@group
+class LineOptions(CellOptions):
     """Options of the coverage metric."""
 
     levels: Annotated[
-        Sequence[float], Option("the bands to score (default: 0.8, 0.9, 0.95)", checks.levels)
-    ]
+        Levels | None, Option("the bands to score (default: 0.8, 0.9, 0.95)", checks.levels)
+    ] = None
     lines: Annotated[
-        int, Option("the number of test lines (default: 100)", checks.whole(3, limits.LINES))
-    ]
-    test_center: Annotated[Point, Option("where the test lines start (default: the center)")]
+        int | None, Option("the number of test lines (default: 100)", checks.whole(3, limits.LINES))
+    ] = None
+    test_center: Annotated[Point, Option("where the test lines start (default: the center)")] = None
 
 
-class CoverageOptions(LineOptions, DrawOptions, total=False):
+class CoverageOptions(LineOptions, DrawOptions):
     """Options of a model's ``coverage``."""
 
 
@@ -214,50 +268,96 @@ def _folds(name: str, value: Any) -> Any:
     return value if isinstance(value, str) else checks.whole(2)(name, value)
 
 
-class FoldOptions(LineOptions, total=False):
+@group
+class FoldOptions(LineOptions):
     """Options that split the samples and score the held-out ones."""
 
-    folds: Annotated[str | int, Option("loo (default), forward, or a number of folds", _folds)]
+    folds: Annotated[
+        str | int | None, Option("loo (default), forward, or a number of folds", _folds)
+    ] = None
     window: Annotated[
-        int, Option("for forward folds, how many earlier samples to fit", checks.whole(3))
-    ]
+        int | None, Option("for forward folds, how many earlier samples to fit", checks.whole(3))
+    ] = None
 
 
-class ValidationOptions(StarOptions, ModelOptions, FoldOptions, total=False):
+class ValidationOptions(ShapeOptions, StarOptions, ModelOptions, FoldOptions):
     """Options of ``.gscm.cross_validate``."""
+
+
+@group
+class Options(ProbabilityOptions, ValidationOptions, ContourOptions, MapOptions, CoverageOptions):
+    """The checked options of any call."""
 
 
 @cache
 def declared(*groups: type) -> dict[str, tuple[Any, Option]]:
     """The type and the description of each option in the groups."""
-    found = {}
-    for group in groups:
-        for name, hint in get_type_hints(group, include_extras=True).items():
+    found: dict[str, tuple[Any, Option]] = {}
+    for one in groups:
+        found |= declared(*one.__bases__)
+        for name, hint in inspect.get_annotations(one).items():
+            if get_origin(hint) is not Annotated:
+                continue
             kind, option = get_args(hint)
+            if get_origin(kind) in (Union, UnionType):
+                kind = reduce(operator.or_, [k for k in get_args(kind) if k is not NoneType])
             if get_origin(kind) is Literal:
                 option = Option(option.help, checks.one_of(get_args(kind)))
             found[name] = kind, option
     return found
 
 
-def checked(given: Mapping[str, Any], call: str, *groups: type) -> dict[str, Any]:
+def checked(given: Mapping[str, Any], call: str, *groups: type) -> Options:
     """Check options against the groups that `call` takes. None stands for the default."""
-    known = declared(*groups)
-    every = declared(ProbabilityOptions, ValidationOptions)
+    known, every = declared(*groups), declared(Options)
     for name, value in given.items():
         if name in known or (name in every and value is None):
             continue
         near = [] if name in every else difflib.get_close_matches(name, known, n=1)
         cure = f"Did you mean {near[0]}=?" if near else f"Its options are {', '.join(known)}."
         raise GSCMError(f"{call} takes no option {name}=. {cure}")
-    return {
-        name: known[name][1].check(name, value)
-        for name, value in given.items()
-        if value is not None
-    }
+    return Options(**{k: known[k][1].check(k, v) for k, v in given.items() if v is not None})
 
 
-def pick(options: Mapping[str, Any], *groups: type) -> dict[str, Any]:
-    """The options that belong to the groups."""
+def only(options: Options, *groups: type) -> Options:
+    """The options of the groups, and defaults for the rest."""
+    return Options(**pick(vars(options), *groups))
+
+
+def pick(given: Mapping[str, Any], *groups: type) -> dict[str, Any]:
+    """The keyword arguments that belong to the groups and are set."""
     known = declared(*groups)
-    return {name: value for name, value in options.items() if name in known}
+    return {name: value for name, value in given.items() if name in known and value is not None}
+
+
+def takes(*groups: type) -> Callable[[F], F]:
+    """Spell out a function's ``**options`` for `help` and for completion.
+
+    They go into its signature, and into its docstring unless that has parameters of its own.
+    """
+
+    def spell_out(function: F) -> F:
+        signature, options = inspect.signature(function), declared(*groups)
+        own = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
+        added = [
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None)
+            for name in options
+        ]
+        vars(function)["__signature__"] = signature.replace(parameters=own + added)
+        text = inspect.cleandoc(function.__doc__ or "")
+        if "\nParameters\n---" not in text:
+            lines = [f"{k} : {_shown(kind)}\n    {one.help}" for k, (kind, one) in options.items()]
+            summary, *sections = re.split(r"\n\n(?=[\w ]+\n---)", text)
+            parameters = "\n".join(["Parameters", "----------", *lines])
+            function.__doc__ = "\n\n".join([summary, parameters, *sections])
+        return function
+
+    return spell_out
+
+
+def _shown(kind: Any) -> str:
+    if get_origin(kind) is Literal:
+        return "{" + ", ".join(f'"{word}"' for word in get_args(kind)) + "}"
+    if get_origin(kind) is tuple:
+        return f"{get_args(kind)[0].__name__}, or a list of them"
+    return "optional" if kind is Any else getattr(kind, "__name__", str(kind))

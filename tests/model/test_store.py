@@ -7,7 +7,7 @@ import xarray as xr
 import xgscm
 from tests import shapes
 from tests.disk import full_disk
-from xgscm.running import group_fit as job
+from xgscm.star import shape as job
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ import shapely
 
 import xgscm
 from tests import shapes
-from xgscm.running.cross_validation import make_folds
+from xgscm.verification.folds import make_folds
 
 OPTIONS = {"rays": 40, **shapes.QUICK}
 

@@ -3,61 +3,82 @@
 import argparse
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypedDict, get_args, get_origin
+from typing import Annotated, Any, Literal, get_args, get_origin
 
 from xgscm import checks, limits
 from xgscm.cli import values
-from xgscm.options import Names, Option, ProbabilityOptions, ValidationOptions, declared
+from xgscm.options import (
+    Levels,
+    Names,
+    Option,
+    ProbabilityOptions,
+    ValidationOptions,
+    declared,
+    group,
+)
 
 WRITTEN_DRAWS = 20
 
 
-class ReadFlags(TypedDict, total=False):
+@group
+class ReadFlags:
     """What to take from the files."""
 
-    variable: Annotated[str, Option("the variable of a netCDF or Zarr file, if it has several")]
-    layer: Annotated[str, Option("the layer of a vector file, if it has several")]
+    variable: Annotated[
+        str | None, Option("the variable of a netCDF or Zarr file, if it has several")
+    ] = None
+    layer: Annotated[str | None, Option("the layer of a vector file, if it has several")] = None
     select: Annotated[
-        Mapping[str, Any],
+        Mapping[str, Any] | None,
         Option("keep part of a coordinate or column: time=2008..2017, level=500, name=a,b"),
-    ]
+    ] = None
 
 
-class VectorFlags(TypedDict, total=False):
+@group
+class VectorFlags:
     """What goes into the GeoPackage."""
 
-    levels: Annotated[Sequence[float], Option("the bands to write, such as 0.5 0.9", checks.levels)]
-    simultaneous: Annotated[bool, Option("bands hold the whole outline, not each place on it")]
+    levels: Annotated[
+        Levels | None, Option("the bands to write, such as 0.5 0.9", checks.levels)
+    ] = None
+    simultaneous: Annotated[
+        bool | None, Option("bands hold the whole outline, not each place on it")
+    ] = None
     write_draws: Annotated[
-        int,
+        int | None,
         Option(
             f"how many simulated outlines to write (default: {WRITTEN_DRAWS})",
             checks.whole(1, limits.OUTLINES),
         ),
-    ]
+    ] = None
 
 
-class RunFlags(TypedDict, total=False):
+@group
+class RunFlags:
     """Where the work runs, and where its results go."""
 
-    output: Annotated[str, Option("the folder to write to (default: a new one here)")]
-    force: Annotated[bool, Option("replace earlier results in that folder")]
+    output: Annotated[str | None, Option("the folder to write to (default: a new one here)")] = None
+    force: Annotated[bool | None, Option("replace earlier results in that folder")] = None
     scheduler: Annotated[
-        str, Option("threads, processes, synchronous, or the address of a Dask scheduler")
-    ]
-    workers: Annotated[int, Option("how many threads or processes", checks.whole(1, 1024))]
+        str | None, Option("threads, processes, synchronous, or the address of a Dask scheduler")
+    ] = None
+    workers: Annotated[
+        int | None, Option("how many threads or processes", checks.whole(1, 1024))
+    ] = None
 
 
-class CheckFlags(TypedDict, total=False):
+@group
+class CheckFlags:
     """The groups of a check."""
 
-    by: Annotated[Names, Option("check each group, such as time.month or a column")]
+    by: Annotated[Names | None, Option("check each group, such as time.month or a column")] = None
 
 
-class DemoFlags(TypedDict, total=False):
+@group
+class DemoFlags:
     """The data of the demo."""
 
-    real: Annotated[bool, Option("download NSIDC's September ice, and fit that")]
+    real: Annotated[bool | None, Option("download NSIDC's September ice, and fit that")] = None
 
 
 EVERY = declared(ReadFlags, VectorFlags, RunFlags, DemoFlags, ProbabilityOptions, ValidationOptions)
@@ -70,7 +91,7 @@ _BY_TYPE: dict[Any, dict[str, Any]] = {
     str: {"metavar": "NAME"},
     str | int: {"type": values.word_or_whole, "metavar": "WORD|N"},
     Names: {"type": values.names, "action": "extend", "metavar": "NAME[,NAME]"},
-    Sequence[float]: {"type": values.numbers, "action": "extend", "metavar": "LEVEL..."},
+    Levels: {"type": values.numbers, "action": "extend", "metavar": "LEVEL..."},
     Mapping[str, Any]: {"type": values.pair, "action": "append", "metavar": "NAME=VALUE"},
 }
 # Where the declared type does not say how to write the value as text.

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import shapely
 import xarray as xr
 from pyproj import CRS
 
@@ -16,15 +15,7 @@ from xgscm.errors import listing, show
 from xgscm.georef.area import true_area
 from xgscm.georef.crs import parse_crs, unit_name
 from xgscm.georef.reading import read_grid
-from xgscm.star.suitability import Finding
-
-Rows = list[tuple[str, str]]
-
-
-def of_model(model: Any) -> str:
-    """The rows of a fit's own repr, or of many fits'."""
-    title, _, rows = repr(model).partition("\n")
-    return f"{title.strip('<>').removeprefix('xgscm.')}\n{rows}"
+from xgscm.protocols import Finding, Rows
 
 
 def of_input(paths: Sequence[Path], data: Any, options: dict[str, Any]) -> Rows:
@@ -42,7 +33,7 @@ def of_input(paths: Sequence[Path], data: Any, options: dict[str, Any]) -> Rows:
 
 
 def of_finding(finding: Finding) -> Rows:
-    """The samples of one group, and how near they are to star-shaped (§6.1 of the paper)."""
+    """The samples of one group, and whether the shape suits them."""
     if (outlines := finding.outlines) is None:
         return [("verdict", finding.verdict)]
     index, crs = outlines.samples.index, outlines.site.crs
@@ -55,19 +46,7 @@ def of_finding(finding: Finding) -> Rows:
     for name, chosen in (("empty", finding.empty), ("strays", finding.stray)):
         if chosen.any():
             rows.append((name, count_and_name(chosen, outlines.samples)))
-    if (star := finding.star) is not None:
-        share = 100 * star.differing_area / shapely.area(star.outlines.polygons)
-        worst = show(star.outlines.samples.index[share.argmax()])
-        x, y = star.center
-        rows += [
-            ("rays", f"{star.distance.shape[1]} from ({x:.6g}, {y:.6g})"),
-            (
-                "differing area",
-                f"{100 * star.differing_share:.1f} % ({star.side}-estimate); at most "
-                f"{share.max():.1f} % ({worst})",
-            ),
-        ]
-    return [*rows, ("verdict", finding.verdict)]
+    return [*rows, *finding.rows, ("verdict", finding.verdict)]
 
 
 def of_scores(scores: xr.Dataset) -> Rows:

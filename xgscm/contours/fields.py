@@ -2,7 +2,7 @@
 
 import itertools
 import uuid
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import dask
@@ -13,24 +13,23 @@ import xarray as xr
 from xgscm import limits
 from xgscm.contours.decoding import Decoder
 from xgscm.contours.grid_warnings import warn_of_grid
-from xgscm.contours.opened import Group, OpenedInput, Reading
-from xgscm.contours.piece import Piece
-from xgscm.contours.piece_reader import Tracer
+from xgscm.contours.opened import Group, OpenedInput, Reading, SampleReader
 from xgscm.contours.samples import Samples, split
 from xgscm.contours.threshold import Threshold
 from xgscm.contours.variable import choose
 from xgscm.errors import GSCMError, listing, show
 from xgscm.georef.reading import read_grid
+from xgscm.options import Options
 
 _BLOCK_BYTES = 2**26
 
 
 def open_field(
-    data: xr.Dataset | xr.DataArray, name: Hashable | None, options: dict[str, Any]
+    data: xr.Dataset | xr.DataArray, name: Hashable | None, options: Options, reader: SampleReader
 ) -> OpenedInput:
     """Read a field's metadata, and trace it unless it is chunked."""
     field, parent = choose(data, name)
-    grid = read_grid(field, parent, options.get("crs"), options.get("dim"))
+    grid = read_grid(field, parent, options.crs, options.dim)
     warn_of_grid(grid, field)
     others = [dim for dim in field.dims if dim not in grid.dims]
     dim = _sample_dim(field, others, options)
@@ -40,19 +39,12 @@ def open_field(
     field = field.squeeze([other for other in others if other != dim and other not in extra])
     if field.size == 0:
         raise GSCMError("The field has no samples. Check the selection that made it.")
-    threshold = Threshold(
-        options.get("above"), options.get("below"), str(field.attrs.get("units", ""))
-    )
+    threshold = Threshold(options.above, options.below, str(field.attrs.get("units", "")))
     reading = Reading.of(grid.crs, options, grid, threshold)
-    dims, groups = _groups(field, parent, dim, extra, options.get("by", ()))
-    tracer = Tracer(
-        reading, Decoder.of(field), options.get("missing", "outside"), options.get("trace", "cells")
-    )
-    if reading.point is not None:
-        _ = tracer.point_cells  # a point off the grid is refused before any work
-    return OpenedInput(
-        reading, _pieces(field.variable, [*extra, dim, *grid.dims], tracer), dims, groups
-    )
+    dims, groups = _groups(field, parent, dim, extra, options.by or ())
+    read = reader.field_reader(reading, Decoder.of(field))
+    pieces = _pieces(field.variable, [*extra, dim, *grid.dims], read)
+    return OpenedInput(reading, pieces, dims, groups)
 
 
 def samples_along(field: xr.DataArray, parent: xr.Dataset | None, dim: Hashable) -> Samples:
@@ -70,14 +62,14 @@ def samples_along(field: xr.DataArray, parent: xr.Dataset | None, dim: Hashable)
     return Samples(index, pd.DataFrame({k: v for k, v in columns.items() if k not in index.names}))
 
 
-def _sample_dim(field: xr.DataArray, others: list[Hashable], options: dict[str, Any]) -> Hashable:
-    if "dim" in options:
-        if options["dim"] not in others:
+def _sample_dim(field: xr.DataArray, others: list[Hashable], options: Options) -> Hashable:
+    if options.dim is not None:
+        if options.dim not in others:
             raise GSCMError(
-                f"dim={show(options['dim'])} is not a dimension of samples. Besides its grid, the "
+                f"dim={show(options.dim)} is not a dimension of samples. Besides its grid, the "
                 f"field has {listing(others) or 'no dimension'}."
             )
-        return options["dim"]
+        return options.dim
     longer = [dim for dim in others if field.sizes[dim] != 1]
     if len(longer) > 1:
         raise GSCMError(
@@ -130,7 +122,7 @@ def _key(
     )
 
 
-def _pieces(variable: xr.Variable, order: list[Hashable], tracer: Tracer) -> Any:
+def _pieces(variable: xr.Variable, order: list[Hashable], read: Callable[[np.ndarray], Any]) -> Any:
     """One piece for each slice, with two last dimensions of length 1 where the grid was."""
     size = variable.dtype.itemsize * variable.sizes[order[-1]] * variable.sizes[order[-2]]
     most = max(1, _BLOCK_BYTES // size)
@@ -140,7 +132,7 @@ def _pieces(variable: xr.Variable, order: list[Hashable], tracer: Tracer) -> Any
             for start in range(0, pieces.shape[-3], most):
                 where = (*outer, slice(start, start + most))
                 block = variable.isel(dict(zip(order, where))).compute().transpose(*order[-3:])
-                pieces[where] = _trace_block(block.to_numpy(), tracer)
+                pieces[where] = _read_block(block.to_numpy(), read)
         return pieces
     array = variable.transpose(*order).data
     chunks = dict.fromkeys((array.ndim - 2, array.ndim - 1), -1)
@@ -149,9 +141,9 @@ def _pieces(variable: xr.Variable, order: list[Hashable], tracer: Tracer) -> Any
             chunks[axis] = min(most, array.chunksize[axis])
             most = max(1, most // chunks[axis])
     array = array.rechunk(chunks)
-    shared = dask.delayed(tracer, name=f"tracer-{uuid.uuid4().hex}", traverse=False)
+    shared = dask.delayed(read, name=f"reader-{uuid.uuid4().hex}", traverse=False)
     return array.map_blocks(
-        _trace_block,
+        _read_block,
         shared,
         chunks=(*array.chunks[:-2], 1, 1),
         meta=np.empty((0,) * array.ndim, object),
@@ -159,8 +151,8 @@ def _pieces(variable: xr.Variable, order: list[Hashable], tracer: Tracer) -> Any
     )
 
 
-def _trace_block(block: np.ndarray, tracer: Tracer) -> np.ndarray:
-    pieces = np.full((*block.shape[:-2], 1, 1), Piece(), object)
+def _read_block(block: np.ndarray, read: Callable[[np.ndarray], Any]) -> np.ndarray:
+    pieces = np.empty((*block.shape[:-2], 1, 1), object)
     for where in np.ndindex(block.shape[:-2]):
-        pieces[where] = tracer.piece(block[where])
+        pieces[(*where, 0, 0)] = read(block[where])
     return pieces

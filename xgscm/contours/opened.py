@@ -1,12 +1,13 @@
 """An opened field or layer: its samples' pieces, and the groups that they form."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from pyproj import CRS
 
+from xgscm.contours.decoding import Decoder
 from xgscm.contours.samples import Samples
 from xgscm.contours.threshold import Threshold
 from xgscm.contours.within import Within, on_grid
@@ -14,6 +15,7 @@ from xgscm.errors import GSCMError, show
 from xgscm.georef.crs import is_lonlat, parse_crs
 from xgscm.georef.grid import Grid
 from xgscm.georef.site import read_point
+from xgscm.options import PlaceOptions
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,14 +33,14 @@ class Reading:
     def of(
         cls,
         crs: CRS | None,
-        options: dict[str, Any],
+        options: PlaceOptions,
         grid: Grid | None = None,
         threshold: Threshold | None = None,
     ) -> "Reading":
         """Read the options `project_to`, `within` and `point` for input in `crs`."""
         plane = (grid.plane if grid else None) or (None if is_lonlat(crs) else crs)
-        if "project_to" in options:
-            plane = parse_crs(options["project_to"], "project_to")
+        if options.project_to is not None:
+            plane = parse_crs(options.project_to, "project_to")
             if crs is None:
                 raise GSCMError("project_to= needs the input's CRS, and it has none. Pass crs=.")
             if plane.is_geographic:
@@ -46,9 +48,21 @@ class Reading:
                     f"project_to={show(plane.name)} is not a plane. Give a projected CRS, or leave "
                     "it out for an equal-area one."
                 )
-        within = Within.read(on_grid(options["within"], grid), crs) if "within" in options else None
-        point = read_point(options["point"], "point", crs, crs) if "point" in options else None
+        within = (
+            Within.read(on_grid(options.within, grid), crs) if options.within is not None else None
+        )
+        point = read_point(options.point, "point", crs, crs) if options.point is not None else None
         return cls(crs, plane, within, point, grid, threshold)
+
+
+class SampleReader(Protocol):
+    """Reduces each sample to a piece: all that a shape keeps of it, and that leaves a worker."""
+
+    def field_reader(self, reading: Reading, decoder: Decoder) -> Callable[[np.ndarray], Any]:
+        """A function from the stored values of one field, of shape (y, x), to its piece."""
+
+    def read_rows(self, geometries: np.ndarray, reading: Reading) -> Any:
+        """The piece of the rows of a layer that make one sample."""
 
 
 class Group(NamedTuple):
@@ -63,7 +77,7 @@ class OpenedInput:
     """Without group dimensions there is one group, labeled ()."""
 
     reading: Reading
-    pieces: Any  # an array of `Piece`; a Dask array if the field is chunked
+    pieces: Any  # an array of objects; a Dask array if the field is chunked
     dims: tuple[Hashable, ...]
     groups: dict[tuple[Hashable, ...], Group]
 

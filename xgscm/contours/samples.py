@@ -1,6 +1,6 @@
 """The samples' labels and columns, and their division into groups."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -28,6 +28,16 @@ class Samples:
             self.columns.iloc[chosen].reset_index(drop=True) if self.columns.size else self.columns
         )
         return Samples(self.index[chosen], columns, self.uneven)
+
+
+def check_count(count: int, least: int, covariates: Sequence[str]) -> None:
+    """Refuse too few samples for a fit."""
+    if count < least:
+        more = f", with {len(covariates)} in covariates=" if covariates else ""
+        raise GSCMError(
+            f"A fit needs at least {least} samples{more}, and there "
+            f"{'is' if count == 1 else 'are'} {count}. Give more, or check dim=, sample= and by=."
+        )
 
 
 def split(keys: list[pd.Series], option: str) -> dict[tuple[Hashable, ...], np.ndarray]:

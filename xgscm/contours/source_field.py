@@ -11,7 +11,6 @@ import xarray as xr
 from xgscm.contours.decoding import Decoder
 from xgscm.contours.fields import samples_along
 from xgscm.contours.opened import Reading
-from xgscm.contours.outlines import Outlines
 from xgscm.contours.piece_reader import Tracer, no_data
 from xgscm.contours.samples import Samples
 from xgscm.contours.threshold import Threshold
@@ -21,15 +20,16 @@ from xgscm.contours.within import on_grid
 from xgscm.errors import GSCMError
 from xgscm.georef.crs import is_lonlat, parse_crs, same
 from xgscm.georef.reading import read_grid
-from xgscm.georef.site import as_geoseries, check_has_crs
+from xgscm.georef.site import Site, as_geoseries, check_has_crs
+from xgscm.options import Options
 
 
 class SourceField:
     """A field's grid, its cells without data, and its samples' coordinates."""
 
-    def __init__(self, data: Any, layer: Layer, options: dict[str, Any]) -> None:
+    def __init__(self, data: Any, layer: Layer, options: Options) -> None:
         field, parent = any_field(data, "source")
-        own = parse_crs(options["crs"]) if "crs" in options else layer.crs
+        own = parse_crs(options.crs) if options.crs is not None else layer.crs
         self.grid = read_grid(field, parent, fallback=own)
         check_has_crs(own, self.grid.crs, "source=")
         others = [dim for dim in field.dims if dim not in self.grid.dims]
@@ -41,11 +41,11 @@ class SourceField:
         pieces = [piece for end in ends if not (piece := tracer.piece(end.to_numpy())).problem]
         self.no_data = no_data(pieces, self.grid.mesh) if pieces else None
 
-    def settle_within(self, layer: Layer, options: dict[str, Any]) -> dict[str, Any]:
+    def settle_within(self, layer: Layer, options: Options) -> Options:
         """Let a bare `within` be in the field's coordinates, as it was for the contours."""
-        within, own = options.get("within"), layer.crs
+        within, own = options.within, layer.crs
         if isinstance(within, xr.DataArray):
-            return options | {"within": on_grid(within, self.grid)}
+            return replace(options, within=on_grid(within, self.grid))
         if not isinstance(within, shapely.Geometry) or own is None or same(own, self.grid.crs):
             return options
         if is_lonlat(self.grid.crs) and (np.abs(within.bounds) > (720, 90, 720, 90)).any():
@@ -53,14 +53,16 @@ class SourceField:
         outlines = shapely.box(*layer.total_bounds)
         if within.envelope.intersection(outlines).area > outlines.area / 4:
             return options
-        return options | {"within": as_geoseries(within, "within=").set_crs(self.grid.crs)}
+        return replace(options, within=as_geoseries(within, "within=").set_crs(self.grid.crs))
 
-    def attach(self, outlines: Outlines) -> Outlines:
-        """Outlines with the field's grid, and its coordinates where the labels are its own."""
-        site = replace(outlines.site, grid=self.grid, no_data=self.no_data)
-        if same(site.crs, site.input_crs):
-            site = replace(site, input_crs=self.grid.crs)
-        samples, index = outlines.samples, outlines.samples.index
+    def place(self, site: Site) -> Site:
+        """The outlines' site, with the field's grid."""
+        site = replace(site, grid=self.grid, no_data=self.no_data)
+        return replace(site, input_crs=self.grid.crs) if same(site.crs, site.input_crs) else site
+
+    def describe(self, samples: Samples) -> Samples:
+        """The outlines' samples, with the field's coordinates where the labels are its own."""
+        index = samples.index
         for theirs in self.samples:
             if theirs.index.names != index.names or not theirs.columns.size:
                 continue
@@ -76,4 +78,4 @@ class SourceField:
                 )
             columns = pd.DataFrame({**theirs.take(positions).columns, **samples.columns})
             samples = Samples(index, columns, samples.uneven)
-        return Outlines(outlines.polygons, samples, site)
+        return samples

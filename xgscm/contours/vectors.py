@@ -1,7 +1,7 @@
 """Opening a vector layer: its samples, its groups, and a piece for each sample."""
 
 from collections.abc import Hashable
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import geopandas as gpd
 import numpy as np
@@ -9,25 +9,24 @@ import pandas as pd
 import shapely
 
 from xgscm import limits
-from xgscm.contours.opened import Group, OpenedInput, Reading
-from xgscm.contours.pick_polygons import pick_part
-from xgscm.contours.piece import Piece
+from xgscm.contours.opened import Group, OpenedInput, Reading, SampleReader
 from xgscm.contours.samples import Samples, split
 from xgscm.errors import GSCMError, listing, show
 from xgscm.georef.crs import check_coordinates, is_rotated, parse_crs
 from xgscm.georef.transform import geodetic, move
+from xgscm.options import Options
 
 Layer: TypeAlias = gpd.GeoSeries | gpd.GeoDataFrame
 
 
-def open_layer(layer: Layer, options: dict[str, Any]) -> OpenedInput:
-    """Dissolve each sample's rows and pick its piece."""
+def open_layer(layer: Layer, options: Options, reader: SampleReader) -> OpenedInput:
+    """Divide the rows into groups and samples, and read each sample's piece."""
     geometries = np.asarray(layer.geometry.array)
     if not len(geometries):
         raise GSCMError("The layer has no rows. Check the selection that made it.")
     vertices = shapely.get_num_coordinates(geometries).sum(dtype=np.int64)
     limits.refuse_past(vertices, limits.VERTICES, "vertices", "Use .simplify() first.")
-    crs = options.get("crs", layer.crs)
+    crs = layer.crs if options.crs is None else options.crs
     crs = None if crs is None else parse_crs(crs)
     check_coordinates(crs, shapely.total_bounds(geometries), "the layer")
     if crs is not None and (is_rotated(crs) or (crs.is_geographic and geodetic(crs) != crs)):
@@ -39,23 +38,16 @@ def open_layer(layer: Layer, options: dict[str, Any]) -> OpenedInput:
         )
     reading = Reading.of(crs, options)
     table = _table(layer)
-    by = [_column(table, layer.index, name, "by") for name in options.get("by", ())]
-    keys = [_column(table, layer.index, name, "sample") for name in options.get("sample", ())]
+    by = [_column(table, layer.index, name, "by") for name in options.by or ()]
+    keys = [_column(table, layer.index, name, "sample") for name in options.sample or ()]
     members: list[np.ndarray] = []
     groups = {}
     for label, rows in (split(by, "by") if by else {(): np.arange(len(layer))}).items():
         samples, rows_of = _samples(layer.index, table, keys, rows)
         groups[label] = Group(len(members) + np.arange(len(rows_of)), samples)
         members += rows_of
-    pieces = np.array([_piece(geometries[rows], reading) for rows in members], object)
+    pieces = np.fromiter((reader.read_rows(geometries[rows], reading) for rows in members), object)
     return OpenedInput(reading, pieces, tuple(key.name for key in by), groups)
-
-
-def _piece(geometries: np.ndarray, reading: Reading) -> Piece:
-    try:
-        return pick_part(geometries, reading)
-    except GSCMError as error:
-        return Piece(problem=str(error))
 
 
 def _table(layer: Layer) -> pd.DataFrame:

@@ -12,7 +12,7 @@ import shapely
 
 from xgscm.plot import style
 from xgscm.plot.canvas import Canvas
-from xgscm.star.suitability import Finding
+from xgscm.protocols import Finding
 
 MOST_PANELS = 36
 
@@ -26,9 +26,9 @@ def save(drawn: Any, path: Path) -> None:
 
 
 def of_findings(titles: Sequence[str], findings: Sequence[Finding]) -> Any:
-    """Each group's outlines with the strays marked; for a lone group, also its worst star."""
-    star = findings[0].star if len(findings) == 1 else None
-    count = min(len(findings), MOST_PANELS) + (star is not None)
+    """Each group's outlines with the strays marked; for a lone group, also its close-up."""
+    close_up = findings[0].close_up if len(findings) == 1 else None
+    count = min(len(findings), MOST_PANELS) + (close_up is not None)
     columns = ceil(sqrt(count))
     rows, size = ceil(count / columns), 5.6 if count <= 2 else 3.6
     figure, grid = plt.subplots(
@@ -37,8 +37,8 @@ def of_findings(titles: Sequence[str], findings: Sequence[Finding]) -> Any:
     for title, finding, ax in zip(titles, findings[:MOST_PANELS], grid.flat):
         _draw_outlines(finding, ax)
         ax.set_title(title, fontsize="medium", parse_math=False)
-    if star is not None:
-        star.to_dataset().gscm.plot(ax=grid.flat[1])
+    if close_up is not None:
+        close_up(grid.flat[1])
     for ax in grid.flat[count:]:
         ax.set_visible(False)
     return figure
@@ -56,6 +56,6 @@ def _draw_outlines(finding: Finding, ax: Any) -> None:
         polygons[~finding.stray], color=style.BLUE, linewidth=0.6, alpha=0.6, label="outlines"
     )
     canvas.outlines(polygons[finding.stray], color=style.VERMILION, linewidth=1.2, label="strays")
-    if finding.star is not None:
-        canvas.mark(finding.star.center, marker="+", color="black", label="center")
+    if finding.center is not None:
+        canvas.mark(finding.center, marker="+", color="black", label="center")
     style.legend_below(ax)

@@ -13,7 +13,7 @@ from xgscm.model.fit import Fit
 from xgscm.options import MapOptions, pick
 from xgscm.plot import models
 from xgscm.running import groups
-from xgscm.star.coverage import DEFAULT_LEVELS
+from xgscm.verification.coverage import DEFAULT_LEVELS
 
 FIT, GEOTIFF, NETCDF = "fit.nc", "probability.tif", "probability.nc"
 VECTORS, PICTURE = "outlines.gpkg", "map.png"
@@ -73,6 +73,5 @@ def _picture(model: Fit | Fits) -> Any:
         return model.plot()
     if len(model) > pictures.MOST_PANELS:
         warn("panels", f"The picture shows the first {pictures.MOST_PANELS} of {len(model)} fits.")
-    return models.of_models(
-        dict(islice(model.items(), pictures.MOST_PANELS)), model._collection.dims, "map", None
-    )
+    fits, dims = model._forecasts, model._collection.dims  # noqa: SLF001
+    return models.of_models(dict(islice(fits.items(), pictures.MOST_PANELS)), dims, "map", None)

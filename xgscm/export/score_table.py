@@ -5,7 +5,7 @@ from typing import Any
 
 import xarray as xr
 
-from xgscm.running.cross_validation import SCORES
+from xgscm.verification.scores import SCORES
 
 
 def write_table(result: xr.Dataset, path: Path) -> None:

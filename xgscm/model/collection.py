@@ -4,7 +4,7 @@ import datetime
 import os
 from collections.abc import Hashable, Iterator, Mapping
 from contextlib import suppress
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,14 +13,16 @@ import xarray as xr
 from xgscm.errors import collect_notes, listing
 from xgscm.model import reprs
 from xgscm.model.fit import Fit
-from xgscm.options import MapOptions, checked
+from xgscm.options import MapOptions, checked, takes
 from xgscm.plot import models
+from xgscm.prediction.forecast import Forecast
+from xgscm.protocols import Rows
 from xgscm.running import groups, stacked_maps
 from xgscm.storage import netcdf
 from xgscm.storage.netcdf import Collection, Record
 
 
-class Fits(Mapping[Hashable, Fit]):
+class Fits(Mapping[Hashable, Fit], reprs.Summarized):
     """A mapping from each group's label to its `Fit`; a label is a tuple for several dimensions.
 
     Examples
@@ -37,11 +39,12 @@ class Fits(Mapping[Hashable, Fit]):
 
     def __init__(self, collection: Collection) -> None:
         self._collection = collection
-        self._fits = {
-            groups.short(label): Fit(result.estimate, result.conditions)
+        self._forecasts = {
+            groups.short(label): Forecast(result.estimate, result.conditions)
             for label, result in collection.results.items()
             if not isinstance(result, str)
         }
+        self._fits = {label: Fit(forecast) for label, forecast in self._forecasts.items()}
 
     def __getitem__(self, label: Any) -> Fit:
         if isinstance(label, xr.DataArray):
@@ -79,42 +82,35 @@ class Fits(Mapping[Hashable, Fit]):
         for label, result in results.items():
             if not isinstance(result, str):
                 with collect_notes() as notes[groups.short(label)]:
-                    conditions = self[groups.short(label)].at(**covariates)._conditions
+                    conditions = self._forecasts[groups.short(label)].at(covariates).conditions
                 results[label] = result._replace(conditions=conditions)
         groups.report(notes, "group")
         return Fits(self._collection._replace(results=results))
 
-    def probability(self, **options: Unpack[MapOptions]) -> xr.DataArray:
+    @takes(MapOptions)
+    def probability(self, **options: Any) -> xr.DataArray:
         """Every group's map on one grid, stacked along the group dimensions.
 
         The options are those of `Fit.probability`. A failure gives NaN, with its message in the
         coordinate `status`. Groups without a grid share a new one that holds them all.
         """
         with collect_notes():  # `at` has given these warnings
-            predictors = {label: fit._predictor for label, fit in self.items()}
+            predictors = {label: one.predictor for label, one in self._forecasts.items()}
         given = checked(options, "probability()", MapOptions)
         return stacked_maps.stacked_maps(self._collection, predictors, given)
 
     def plot(self, kind: str = "map", *, columns: int | None = None) -> Any:
         """Draw a "map", "draws" or "rays" panel for each group, and return the figure."""
-        return models.of_models(self, self._collection.dims, kind, columns)
+        return models.of_models(self._forecasts, self._collection.dims, kind, columns)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write all the fits and failures as one netCDF file, whole or not at all."""
         netcdf.write_fits(path, self._collection)
 
-    def __repr__(self) -> str:
-        return reprs.as_text(*self._summary())
-
-    def _repr_html_(self) -> str:
-        return reprs.as_html(*self._summary())
-
-    def _summary(self) -> tuple[str, reprs.Rows]:
+    def _summary(self) -> tuple[str, Rows]:
         counts = f"{len(self)} fitted, {len(self.failures)} failed"
-        title = f"xgscm.Fits by {listing(self._collection.dims)}: {counts}"
-        return title, reprs.of_fits(
-            {label: fit._estimate for label, fit in self.items()}, self.failures
-        )
+        title = f"Fits by {listing(self._collection.dims)}: {counts}"
+        return title, reprs.of_fits(self._forecasts, self.failures)
 
 
 def load(path: str | os.PathLike[str]) -> Fit | Fits:
@@ -131,4 +127,8 @@ def load(path: str | os.PathLike[str]) -> Fit | Fits:
     True
     """
     saved = netcdf.read(path)
-    return Fit(saved.estimate, saved.conditions) if isinstance(saved, Record) else Fits(saved)
+    return (
+        Fit(Forecast(saved.estimate, saved.conditions))
+        if isinstance(saved, Record)
+        else Fits(saved)
+    )

@@ -1,9 +1,7 @@
 """What a known model and a fitted one have in common. Every method only forwards."""
 
 import copy
-from abc import ABC, abstractmethod
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, Self, Unpack
+from typing import TYPE_CHECKING, Any, Generic, Literal, Self
 
 import geopandas as gpd
 import numpy as np
@@ -14,58 +12,40 @@ from pyproj import CRS
 
 from xgscm import checks, limits
 from xgscm.georef.crs import area_attrs
-from xgscm.georef.site import Site
-from xgscm.options import CoverageOptions, MapOptions, checked
+from xgscm.options import CoverageOptions, MapOptions, checked, takes
 from xgscm.plot import models
 from xgscm.prediction import chances
-from xgscm.prediction.conditions import Conditions
+from xgscm.prediction.forecast import Forecast, M
+from xgscm.prediction.protocols import Draws, Predictor
+from xgscm.prediction.request import DEFAULT_OUTLINES
+from xgscm.protocols import only_for_star
 from xgscm.running import maps
-from xgscm.star import coverage as scoring
-from xgscm.star.prediction import bands
-from xgscm.star.prediction.areas import true_areas
-from xgscm.star.prediction.draws import Draws
-from xgscm.star.prediction.ray_distribution import DEFAULT_OUTLINES, Predictor
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Distribution(ABC):
+class Distribution(Generic[M]):
     """A probability distribution of outlines."""
 
-    _center: np.ndarray
-    _site: Site
-    _conditions = Conditions()
+    def __init__(self, forecast: Forecast[M]) -> None:
+        self._forecast = forecast
 
-    @abstractmethod
-    def _unconditioned(self) -> Predictor:
-        """The distribution before any sighting."""
-
-    @abstractmethod
-    def _band(self, level: float, simultaneous: bool = False) -> bands.Band:
-        """The band at one level."""
-
-    @abstractmethod
-    def _known_outlines(self) -> np.ndarray:
-        """Outlines that show on which lines the edge varies."""
-
-    @abstractmethod
     def at(self, /, **covariates: Any) -> Self:
         """The distribution at those covariate values."""
-
-    @cached_property
-    def _predictor(self) -> Predictor:
-        return self._conditions.apply(self._unconditioned())
+        return self._holding(self._forecast.at(covariates))
 
     @property
     def crs(self) -> CRS | None:
         """The working CRS, in which all geometries come back; None for plain coordinates."""
-        return self._site.crs
+        return self._forecast.model.site.crs
 
     @property
     def center(self) -> gpd.GeoSeries:
         """The point from which the rays start, as a GeoSeries of one."""
-        return self._series([shapely.Point(self._center)])
+        if (center := self._forecast.model.center) is None:
+            raise only_for_star("center")
+        return self._series([shapely.Point(center)])
 
     def sample(self, n: int, *, seed: int | None = None) -> gpd.GeoSeries:
         """Simulate outlines.
@@ -90,7 +70,8 @@ class Distribution(ABC):
         """
         return self._series(self._draw("n", n, seed).polygons())
 
-    def probability(self, **options: Unpack[MapOptions]) -> xr.DataArray:
+    @takes(MapOptions)
+    def probability(self, **options: Any) -> xr.DataArray:
         """The chance that each cell is inside the outline (§3.2.3 of the paper).
 
         Parameters
@@ -135,7 +116,7 @@ class Distribution(ABC):
         [0.1, 0.3]
         """
         levels, whole = checks.levels("level", level), checks.switch("simultaneous", simultaneous)
-        polygons = [self._band(one, whole).polygon() for one in levels]
+        polygons = [self._predictor.band(one, whole).polygon() for one in levels]
         return self._series(polygons, pd.Index(levels, name="level"))
 
     def median(self) -> gpd.GeoSeries:
@@ -150,9 +131,10 @@ class Distribution(ABC):
         >>> xgscm.examples.paper_model("B").median().area.round(2).tolist()
         [0.28]
         """
-        return self._series([bands.median(self._predictor)])
+        return self._series([self._predictor.median()])
 
-    def coverage(self, contours: Any, **options: Unpack[CoverageOptions]) -> xr.Dataset:
+    @takes(CoverageOptions)
+    def coverage(self, contours: Any, **options: Any) -> xr.Dataset:
         """How often outlines cross test lines inside the bands (§4 and §6.3 of the paper).
 
         A line that an outline crosses several times is covered only if every crossing is, and
@@ -187,9 +169,7 @@ class Distribution(ABC):
         0.8
         """
         given = checked(options, "coverage()", CoverageOptions)
-        return scoring.coverage(
-            self._predictor, self._band, self._known_outlines(), contours, given
-        )
+        return self._predictor.coverage(contours, given)
 
     def area(self, *, outlines: int = DEFAULT_OUTLINES, seed: int | None = None) -> xr.DataArray:
         """The true areas of simulated outlines, in the square of the working CRS's unit.
@@ -200,7 +180,7 @@ class Distribution(ABC):
         >>> round(xgscm.examples.paper_model("B").area().median().item(), 2)
         0.28
         """
-        areas = true_areas(self._draw("outlines", outlines, 0 if seed is None else seed))
+        areas = self._draw("outlines", outlines, 0 if seed is None else seed).areas()
         return xr.DataArray(areas, dims="outline", name="area", attrs=area_attrs(self.crs))
 
     def probability_of(
@@ -233,7 +213,7 @@ class Distribution(ABC):
         [0.6]
         """
         checks.one_of(("intersects", "contains"))("predicate", predicate)
-        series = self._site.read(geometries, crs, "the geometries")
+        series = self._forecast.model.site.read(geometries, crs, "the geometries")
         return chances.chances(
             self._draw("outlines", outlines, 0 if seed is None else seed), series, predicate
         )
@@ -256,8 +236,7 @@ class Distribution(ABC):
         >>> seen.probability_of([(0.84, 0.5), (0.86, 0.5)]).tolist()
         [1.0, 0.0]
         """
-        xy = self._site.points(points, crs, "the sightings")
-        return self._under(self._conditions.with_sightings(xy, error, self._site))
+        return self._holding(self._forecast.given(points, error, crs))
 
     def plot(self, kind: str = "map", *, ax: "Axes | None" = None) -> Any:
         """Draw the model, and return the axes.
@@ -276,18 +255,18 @@ class Distribution(ABC):
         >>> xgscm.examples.paper_model("A").plot("draws").get_xlabel()
         'x'
         """
-        return models.of_model(self, kind, ax)
+        return self._plot(kind, ax)
 
-    def _ready(self) -> bool:
-        """Whether nothing more must be given before predicting."""
-        return True
+    @property
+    def _predictor(self) -> Predictor:
+        return self._forecast.predictor
 
-    def _under(self, conditions: Conditions) -> Self:
+    def _plot(self, kind: str, ax: Any) -> Any:
+        return models.of_predictor(self._predictor, np.array([]), kind, ax)
+
+    def _holding(self, forecast: Forecast[M]) -> Self:
         other = copy.copy(self)
-        other._conditions = conditions
-        vars(other).pop("_predictor", None)
-        if other._ready():
-            _ = other._predictor  # so that errors and warnings come with the call that caused them
+        Distribution.__init__(other, forecast)
         return other
 
     def _draw(self, name: str, count: int, seed: int | None) -> Draws:

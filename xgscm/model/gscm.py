@@ -10,13 +10,11 @@ from xgscm.errors import GSCMError, listing, show
 from xgscm.georef.crs import is_lonlat, parse_crs
 from xgscm.georef.site import Site, as_geoseries, read_point
 from xgscm.model.distribution import Distribution
-from xgscm.star.geometry.rays import star_polygons
-from xgscm.star.inference import correlation, margins
-from xgscm.star.prediction import bands
-from xgscm.star.prediction.ray_distribution import Predictor
+from xgscm.prediction.forecast import Forecast
+from xgscm.star.known import KnownStar
 
 
-class GSCM(Distribution):
+class GSCM(Distribution[KnownStar]):
     """Outlines whose distances along p rays are N(μ, diag(σ) R diag(σ)), R = exp(−angle/κ).
 
     Ray i leaves the center at (i + ½)·2π/p radians, counter-clockwise from +x.
@@ -48,34 +46,35 @@ class GSCM(Distribution):
                 f"Distances need a plane, and {show(crs.name)} is none. Pass a projected crs=."
             )
         try:
-            self._mu, self._sigma = np.array(np.broadcast_arrays(mu, sigma), float)
+            means, spreads = np.array(np.broadcast_arrays(mu, sigma), float)
         except (TypeError, ValueError):
             raise GSCMError(
                 "mu= and sigma= must be numbers, with the same count of each: one a ray."
             ) from None
-        if self._mu.ndim != 1 or not 3 <= len(self._mu) <= limits.RAYS:
+        if means.ndim != 1 or not 3 <= len(means) <= limits.RAYS:
             raise GSCMError(f"mu= must give the mean distance on each of 3 to {limits.RAYS} rays.")
-        if not (np.isfinite(self._mu + self._sigma) & (self._mu > 0) & (self._sigma >= 0)).all():
+        if not (np.isfinite(means + spreads) & (means > 0) & (spreads >= 0)).all():
             raise GSCMError(
                 "mu= must be positive and sigma= not negative, and both finite, on every ray."
             )
-        self._kappa = checks.positive("kappa", kappa)
-        self._center, self._site = read_point(center, "center", crs, crs), Site(crs, crs)
+        kappa = checks.positive("kappa", kappa)
+        center = read_point(center, "center", crs, crs)
+        super().__init__(Forecast(KnownStar(Site(crs, crs), center, means, spreads, kappa)))
 
     @property
     def mu(self) -> np.ndarray:
         """The mean distance on each ray."""
-        return self._mu.copy()
+        return self._forecast.model.mu.copy()
 
     @property
     def sigma(self) -> np.ndarray:
         """The standard deviation on each ray."""
-        return self._sigma.copy()
+        return self._forecast.model.sigma.copy()
 
     @property
     def kappa(self) -> float:
         """The range of the correlation, in radians."""
-        return self._kappa
+        return self._forecast.model.kappa
 
     def at(self, /, **covariates: Any) -> Self:
         """The model itself: it has no covariates, and refuses any."""
@@ -86,25 +85,9 @@ class GSCM(Distribution):
         return self
 
     def __repr__(self) -> str:
-        seen = (
-            f", given {len(self._conditions.sightings)} sightings"
-            if self._conditions.sightings
-            else ""
-        )
+        model, sightings = self._forecast.model, self._forecast.conditions.sightings
+        seen = f", given {len(sightings)} sightings" if sightings else ""
         return (
-            f"<xgscm.GSCM: {len(self._mu)} rays from ({self._center[0]:g}, {self._center[1]:g}), "
-            f"mean distance {self._mu.mean():.3g}, kappa {self._kappa:g}{seen}>"
+            f"<xgscm.GSCM: {len(model.mu)} rays from ({model.center[0]:g}, {model.center[1]:g}), "
+            f"mean distance {model.mu.mean():.3g}, kappa {model.kappa:g}{seen}>"
         )
-
-    def _unconditioned(self) -> Predictor:
-        table = margins.bounded(margins.normal(self._mu, self._sigma), self._mu.mean())
-        spectra = correlation.exponential(np.array([[self._kappa]]), len(self._mu))
-        return Predictor(self._center, table, spectra, self._site)
-
-    def _band(self, level: float, simultaneous: bool = False) -> bands.Band:
-        if simultaneous:
-            return bands.simulated_simultaneous(self._predictor, level)
-        return bands.narrowed_between_rays(bands.pointwise(self._predictor, level), self._predictor)
-
-    def _known_outlines(self) -> np.ndarray:
-        return star_polygons(self._center, np.stack([self._mu, self._mu + self._sigma]))

@@ -1,71 +1,69 @@
 """What was fitted and how well, as a few rows of text or HTML."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping
 from html import escape
+from typing import Any
 
 from xgscm.errors import listing, name_samples, show
-from xgscm.inference.diagnostics import has_converged
-from xgscm.prediction.conditions import Conditions
-from xgscm.star.estimate import StarEstimate
+from xgscm.prediction.forecast import Forecast
+from xgscm.protocols import Estimate, Rows
 
-Rows = list[tuple[str, str]]
 _MOST_GROUPS = 12
 
 
-def of_fit(estimate: StarEstimate, conditions: Conditions) -> Rows:
+class Summarized(ABC):
+    """Shows itself as a title and rows. ``format(it, "plain")`` is for those who use no Python."""
+
+    @abstractmethod
+    def _summary(self) -> tuple[str, Rows]:
+        """The title and the rows."""
+
+    def __repr__(self) -> str:
+        title, rows = self._summary()
+        return as_text(f"<xgscm.{title}>", rows)
+
+    def __format__(self, spec: str) -> str:
+        return as_text(*self._summary()) if spec == "plain" else super().__format__(spec)
+
+    def _repr_html_(self) -> str:
+        title, rows = self._summary()
+        return as_html(f"xgscm.{title}", rows)
+
+
+def of_fit(fit: Forecast[Estimate]) -> Rows:
     """The rows for one fit."""
-    star, settings, site = estimate.star, estimate.settings, estimate.star.site
-    count, rays = star.distance.shape
-    index, fixed = star.outlines.samples.index, (estimate.regression.sigma == 0).sum()
-    labels = name_samples(index, [0, -1]).replace(
-        f"{show(index[0])}, ", f"{show(index[0])} ... ", 1
-    )
-    model = (
-        f"{settings.method}, {settings.distribution} distances, {settings.correlation} correlation"
-    )
+    index, crs, at = fit.model.outlines.samples.index, fit.model.site.crs, fit.conditions.at
     rows = [
-        ("samples", f"{count} ({labels})"),
-        ("plane", ("plain coordinates" if site.crs is None else show(site.crs.name))),
-        ("rays", f"{rays} ({fixed} fixed) from ({star.center[0]:.7g}, {star.center[1]:.7g})"),
-        ("differing area", f"{100 * star.differing_share:.1f} % ({star.side}-estimate)"),
-        ("model", model + (", with detail" if settings.detail else "")),
-        ("sampler", _sampler(estimate)),
+        ("samples", f"{len(index)} ({name_samples(index, [0])} ... {show(index[-1])})"),
+        ("plane", "plain coordinates" if crs is None else show(crs.name)),
+        *fit.model.summary(),
     ]
-    if settings.covariates:
-        at = conditions.at
-        rows.append(
-            (
-                "covariates",
-                listing(f"{k} = {at[k]:.6g}" if k in at else k for k in settings.covariates),
-            )
-        )
-    if conditions.sightings:
-        rows.append(("sightings", str(len(conditions.sightings))))
+    if names := fit.model.covariates.names:
+        rows.append(("covariates", listing(_covariate(name, at.get(name)) for name in names)))
+    if sightings := fit.conditions.sightings:
+        rows.append(("sightings", str(len(sightings))))
     return rows
 
 
-def of_fits(estimates: Mapping[Hashable, StarEstimate], failures: Mapping[Hashable, str]) -> Rows:
+def of_fits(fits: Mapping[Hashable, Forecast[Estimate]], failures: Mapping[Hashable, str]) -> Rows:
     """A row for each of the first few fits and failures."""
     rows = [
-        (
-            show(label),
-            f"{len(one.star.distance)} samples, {one.star.distance.shape[1]} rays, differing area "
-            f"{100 * one.star.differing_share:.1f} %, {_sampler(one)}",
-        )
-        for label, one in list(estimates.items())[:_MOST_GROUPS]
+        (show(label), f"{len(fit.model.outlines.samples.index)} samples, {fit.model.brief()}")
+        for label, fit in list(fits.items())[:_MOST_GROUPS]
     ]
     rows += [
         (show(label), f"failed: {message}")
         for label, message in list(failures.items())[:_MOST_GROUPS]
     ]
-    more = len(estimates) + len(failures) - len(rows)
+    more = len(fits) + len(failures) - len(rows)
     return [*rows, ("...", f"and {more} more")] if more else rows
 
 
 def as_text(title: str, rows: Rows) -> str:
     """The rows, aligned."""
     width = max(len(name) for name, _ in rows)
-    return "\n".join([f"<{title}>", *(f"  {name:<{width}}  {value}" for name, value in rows)])
+    return "\n".join([title, *(f"  {name:<{width}}  {value}" for name, value in rows)])
 
 
 def as_html(title: str, rows: Rows) -> str:
@@ -79,7 +77,7 @@ def as_html(title: str, rows: Rows) -> str:
     return f'<div class="tex2jax_ignore mathjax_ignore">{content}</div>'
 
 
-def _sampler(estimate: StarEstimate) -> str:
-    _, r_hat, ess = estimate.sampled
-    verdict = "" if has_converged(r_hat, ess) else " (not converged)"
-    return f"R-hat {r_hat.max():.3f}, ESS {ess.min():.0f}{verdict}"
+def _covariate(name: str, value: Any) -> str:
+    if value is None:
+        return name
+    return f"{name} = {value:.6g}" if isinstance(value, float) else f"{name} (given)"

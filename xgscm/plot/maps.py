@@ -1,4 +1,4 @@
-"""Maps of a probability, of draws, and of a star polygon."""
+"""Maps of a probability, and of draws."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -9,12 +9,10 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, ListedColormap
 
-from xgscm.geometry.repair import prepared
 from xgscm.georef.site import Site
 from xgscm.georef.transform import move
 from xgscm.plot import style
 from xgscm.plot.canvas import Canvas
-from xgscm.star.geometry.rays import ray_ends, star_polygons
 
 _MOST_OBSERVED = 100
 _BLUES = LinearSegmentedColormap.from_list(
@@ -28,7 +26,6 @@ class Scene(NamedTuple):
     site: Site
     bounds: np.ndarray
     observed: np.ndarray
-    center: np.ndarray
 
 
 def probability(
@@ -43,7 +40,7 @@ def probability(
     """The probability, with the observed outlines, the median and a band."""
     canvas = Canvas(ax, scene.site.crs, scene.bounds)
     image = canvas.image(lambda xy: np.ma.masked_equal(chance(xy), 0), cmap=_BLUES, vmin=0, vmax=1)
-    _backdrop(canvas, scene)
+    backdrop(canvas, scene)
     canvas.outlines(band, color=style.VERMILION, linewidth=1.0, label=f"{100 * level:g} % band")
     canvas.outlines(median, color="black", linewidth=1.3, label="median")
     if legend:
@@ -56,7 +53,7 @@ def probability(
 def draws(scene: Scene, polygons: np.ndarray, ax: Axes | None, legend: bool) -> Axes:
     """A few simulated outlines among the observed ones."""
     canvas = Canvas(ax, scene.site.crs, scene.bounds)
-    _backdrop(canvas, scene)
+    backdrop(canvas, scene)
     for k, (polygon, color) in enumerate(zip(polygons, style.CYCLE)):
         canvas.outlines(
             polygon, color=color, linewidth=1.1, label=None if k else "draws, one in each color"
@@ -66,28 +63,8 @@ def draws(scene: Scene, polygons: np.ndarray, ax: Axes | None, legend: bool) -> 
     return canvas.ax
 
 
-def star(
-    scene: Scene, outline: shapely.Polygon, distances: np.ndarray, title: str, ax: Axes | None
-) -> Axes:
-    """One outline, its star polygon, and the area in which they differ."""
-    canvas = Canvas(ax, scene.site.crs, scene.bounds)
-    (polygon,) = star_polygons(scene.center, distances)
-    differing = prepared(outline.symmetric_difference(polygon))
-    _fill(canvas, lambda xy: shapely.contains_xy(differing, *xy.T), style.ORANGE)
-    _backdrop(canvas, scene)
-    ends = ray_ends(scene.center, distances)[:: len(distances) // 120 + 1]
-    rays = shapely.linestrings(np.stack([np.broadcast_to(scene.center, ends.shape), ends], axis=1))
-    canvas.lines(rays, color=style.SKY, linewidth=0.3)
-    canvas.outlines(outline, color="black", linewidth=1.1, label="outline")
-    canvas.outlines(polygon, color=style.BLUE, linewidth=1.0, label="star polygon")
-    canvas.ax.plot([], [], "s", color=style.ORANGE, label="differing area")
-    canvas.mark(scene.center, marker="+", color="black")
-    style.legend_below(canvas.ax)
-    canvas.ax.set_title(title, fontsize="medium", parse_math=False)
-    return canvas.ax
-
-
-def _backdrop(canvas: Canvas, scene: Scene) -> None:
+def backdrop(canvas: Canvas, scene: Scene) -> None:
+    """Draw the cells without data, `within` and the observed outlines."""
     site = scene.site
     if site.grid is not None and site.no_data is not None and site.no_data.any():
         mesh, own = site.grid.mesh, site.grid.crs
@@ -98,7 +75,7 @@ def _backdrop(canvas: Canvas, scene: Scene) -> None:
                 row, column, on_grid = mesh.cell_of(mesh.locate(move(xy, site.crs, own)))
             return never[row, column] & on_grid
 
-        _fill(canvas, has_no_data, style.LAND)
+        fill(canvas, has_no_data, style.LAND)
     if site.region is not None:
         canvas.outlines(site.region, color="0.35", linewidth=0.6, linestyle=":", label="within")
     some = scene.observed[:: len(scene.observed) // _MOST_OBSERVED + 1]
@@ -106,5 +83,6 @@ def _backdrop(canvas: Canvas, scene: Scene) -> None:
     canvas.outlines(some, color="0.25", linewidth=0.4, alpha=fading, label="observed")
 
 
-def _fill(canvas: Canvas, inside: Callable[[np.ndarray], Any], color: str) -> None:
+def fill(canvas: Canvas, inside: Callable[[np.ndarray], Any], color: str) -> None:
+    """Color the places that are inside."""
     canvas.image(lambda xy: np.where(inside(xy), 1.0, np.nan), cmap=ListedColormap([color]))

@@ -8,81 +8,44 @@ from pyproj import CRS
 
 from xgscm.contours.pick_polygons import within_cap
 from xgscm.errors import GSCMError, name_samples
-from xgscm.geometry.repair import dissolve, polygon_parts, prepared, simple_parts
+from xgscm.geometry.repair import dissolve, polygon_parts, simple_parts
 from xgscm.georef.crs import is_lonlat, same
 from xgscm.georef.lonlat import STEP, continuous, on_one_map
 from xgscm.georef.patch import Patch
 from xgscm.georef.transform import move, to_vectors
-from xgscm.star.geometry.crossings import cut_at_lines
-from xgscm.star.prediction.draws import Draws
+from xgscm.prediction.protocols import Draws
 
 _NEAR_SIDE = np.radians(135)
-_DETAIL_STEPS = 2000  # points on a route as long as the farthest reach of any draw
 
 
 def chances(draws: Draws, geometries: gpd.GeoSeries, predicate: str) -> pd.Series:
-    """The share of the draws that intersect, or contain, each geometry.
-
-    A draw is connected, has no hole and holds the center. So it meets a zone if it meets the
-    zone's boundary or the zone holds the center, and contains a zone if it contains its boundary.
-    """
+    """The share of the draws that intersect, or contain, each geometry."""
     if (absent := (geometries.isna() | geometries.is_empty).to_numpy()).any():
         raise GSCMError(
             f"Some geometries are missing or empty ({name_samples(geometries.index, absent)}). "
             "Drop them."
         )
-    shapes = shapely.force_2d(geometries.to_numpy())
-    single = shapely.get_type_id(shapes) == shapely.GeometryType.POINT
-    share = np.zeros(len(shapes))
-    points = move(shapely.get_coordinates(shapes[single]), geometries.crs, draws.site.crs)
-    share[single] = draws.share_holding(points)
-    region = None if draws.site.region is None else prepared(draws.site.region)
-    reach = draws.reach()
-    for k in np.flatnonzero(~single):
-        parts = _in_plane(shapes[k], geometries.crs, draws)
-        if parts is None:
-            raise GSCMError(
-                f"The working plane cannot hold {name_samples(geometries.index, [k])}, which "
-                "reaches the far side of the globe. Clip it to the part near the region."
-            )
-        share[k] = _chance(draws, reach, parts, region, predicate)
+    share = draws.share_meeting(geometries, predicate)
     return pd.Series(share, geometries.index, name="probability")
 
 
-def _chance(
-    draws: Draws, reach: float, parts: np.ndarray, region: shapely.Geometry | None, predicate: str
-) -> float:
-    if region is not None and not shapely.covers(region, parts).all():
-        if predicate == "contains":
-            return 0.0
-        parts = simple_parts(shapely.intersection(parts, region))
-    zones = polygon_parts(parts)
-    if predicate == "intersects" and shapely.intersects_xy(zones, *draws.center).any():
-        return 1.0
-    paths = np.concatenate([shapely.get_rings(zones), parts[shapely.get_dimensions(parts) < 2]])
-    if draws.templates is not None:
-        # Between two rays a star polygon is straight, but a template is not.
-        box = shapely.box(*(draws.center - reach), *(draws.center + reach))
-        if predicate == "contains" and not shapely.covers(box, paths).all():
-            return 0.0
-        if not shapely.covers(box, paths).all():
-            paths = simple_parts(shapely.intersection(paths, box))
-        paths = shapely.segmentize(paths, reach / _DETAIL_STEPS)
-    if not len(paths):
-        return 0.0
-    rays = draws.distances.shape[1]
-    offsets = np.vstack(
-        [cut_at_lines(shapely.get_coordinates(path) - draws.center, rays) for path in paths]
-    )
-    need = len(offsets) if predicate == "contains" else 1
-    return draws.share_holding_groups(
-        draws.center + offsets, np.array([len(offsets)]), np.array([need])
-    )[0]
+def parts_in_plane(
+    geometries: gpd.GeoSeries, k: int, plane: CRS | None, middle: np.ndarray
+) -> np.ndarray:
+    """Geometry k as points, lines and valid polygons in a plane, whose draws are about `middle`."""
+    parts = _in_plane(shapely.force_2d(geometries.iloc[k]), geometries.crs, plane, middle)
+    if parts is None:
+        raise GSCMError(
+            f"The working plane cannot hold {name_samples(geometries.index, [k])}, which "
+            "reaches the far side of the globe. Clip it to the part near the region."
+        )
+    return parts
 
 
-def _in_plane(shape: shapely.Geometry, crs: CRS | None, draws: Draws) -> np.ndarray | None:
-    """The points, lines and valid polygons of a geometry in the working plane."""
-    parts, plane = simple_parts(shape), draws.site.crs
+def _in_plane(
+    shape: shapely.Geometry, crs: CRS | None, plane: CRS | None, middle: np.ndarray
+) -> np.ndarray | None:
+    parts = simple_parts(shape)
     zones = polygon_parts(parts)
     flat = shapely.area(shapely.convex_hull(zones)) == 0
     found = []
@@ -101,7 +64,7 @@ def _in_plane(shape: shapely.Geometry, crs: CRS | None, draws: Draws) -> np.ndar
         valid = on_one_map(zones) if is_lonlat(crs) else dissolve(zones)
         area = Patch.of(valid, crs).in_plane(plane)
         if area is None and crs is not None and is_lonlat(crs):  # no draw reaches the far side
-            direction = to_vectors(move(draws.center, plane, crs))
+            direction = to_vectors(move(middle, plane, crs))
             area = Patch.of(within_cap(valid, direction, _NEAR_SIDE, crs), crs).in_plane(plane)
         if area is None:
             return None

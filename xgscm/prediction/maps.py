@@ -9,37 +9,32 @@ from xgscm import checks
 from xgscm.errors import GSCMError
 from xgscm.geometry.overlap import lattice
 from xgscm.georef.grid import Grid
-from xgscm.georef.transform import move
-from xgscm.star.prediction.draws import Draws
+from xgscm.prediction.protocols import Surface
 
 ATTRS = {"long_name": "probability of being inside the outline", "units": "1"}
 _SUBCELLS = lattice(np.array([0.0, 0.0, 1.0, 1.0]), 7)  # an odd number, so that there is no tie
 _POINTS_AT_ONCE = 2**17
 
 
-def on_cells(
-    draws: Draws, grid: Grid, row: np.ndarray, column: np.ndarray, rule: str
-) -> np.ndarray:
-    """The probability of some cells, given by their canonical rows and columns."""
+def cell_points(grid: Grid, row: np.ndarray, column: np.ndarray, rule: str) -> np.ndarray:
+    """The points that stand for cells, of shape (..., point, 2) in the grid's CRS.
+
+    A cell is inside an outline if most of its points are. By the rule "center" it has only one.
+    """
     if rule == "center":
-        centers = move(grid.mesh.centers(row, column), grid.crs, draws.site.crs)
-        return draws.share_holding(centers.reshape(-1, 2)).reshape(centers.shape[:-1])
+        return grid.mesh.centers(row, column)[..., None, :]
     corner = np.stack(np.broadcast_arrays(column, row), axis=-1)
-    points = move(grid.mesh.place(corner.reshape(-1, 1, 2) + _SUBCELLS), grid.crs, draws.site.crs)
-    kept = draws.in_region(points)
-    need = np.full(len(points), len(_SUBCELLS) // 2 + 1)
-    return draws.share_holding_groups(points[kept], kept.sum(axis=1), need).reshape(
-        corner.shape[:-1]
-    )
+    points = grid.mesh.place(corner.reshape(-1, 1, 2) + _SUBCELLS)
+    return points.reshape(*corner.shape[:-1], len(_SUBCELLS), 2)
 
 
-def on_window(draws: Draws, grid: Grid, window: tuple[slice, slice], rule: str) -> np.ndarray:
+def on_window(surface: Surface, grid: Grid, window: tuple[slice, slice], rule: str) -> np.ndarray:
     """The probability on a window (y, x) of a grid, in the caller's order."""
     rows, columns = grid.mesh.rows[window[0]], grid.mesh.columns[window[1]]
     values = np.empty((len(rows), len(columns)))
     step = max(1, _POINTS_AT_ONCE // (len(columns) * (1 if rule == "center" else len(_SUBCELLS))))
     for k in range(0, len(rows), step):
-        values[k : k + step] = on_cells(draws, grid, rows[k : k + step, None], columns, rule)
+        values[k : k + step] = surface.on_cells(grid, rows[k : k + step, None], columns, rule)
     return values
 
 

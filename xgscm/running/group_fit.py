@@ -3,19 +3,15 @@
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+from xgscm.contours.covariates import Covariates
 from xgscm.contours.opened import Reading
-from xgscm.contours.outlines import Outlines, assemble
-from xgscm.contours.piece import Piece
-from xgscm.contours.samples import Samples
+from xgscm.contours.samples import Samples, check_count
 from xgscm.contours.source_field import SourceField
 from xgscm.errors import GSCMError, Note, collect_notes, warn
 from xgscm.inference.ensemble import Runner, in_turn
-from xgscm.prediction.conditions import Conditions
-from xgscm.star.build import build_star
-from xgscm.star.fitting import check_count, fit_star
-from xgscm.star.outliers import given_center
-from xgscm.star.settings import Settings
-from xgscm.storage.checkpoints import Store, fingerprint
+from xgscm.prediction.forecast import Conditions
+from xgscm.protocols import Finding, Observed, Shape
+from xgscm.storage.checkpoints import Store
 from xgscm.storage.netcdf import Label, Record
 
 
@@ -32,25 +28,22 @@ class GroupFitter:
 
     reading: Reading
     source_field: SourceField | None
-    ray_options: dict[str, Any]
-    settings: Settings
-    seeded: bool  # whether the seed was given, and so is part of what a store compares
+    shape: Shape
     store: Store | None = None
 
-    def outlines(self, pieces: list[Piece], samples: Samples) -> Outlines:
+    def outlines(self, pieces: list[Any], samples: Samples) -> Observed:
         """A group's finished outlines."""
-        outlines = assemble(pieces, samples, self.reading)
-        return self.source_field.attach(outlines) if self.source_field else outlines
+        return self.shape.assemble(pieces, samples, self.reading, self.source_field)
 
-    def fit(self, label: Label, pieces: list[Piece], samples: Samples, run: Runner) -> Record:
+    def fit(self, label: Label, pieces: list[Any], samples: Samples, run: Runner) -> Record:
         """A group's fit, from the store if it is there."""
         outlines = self.outlines(pieces, samples)
-        check_count(len(pieces), self.settings)
-        digest = self._fingerprint(outlines) if self.store else ""
+        self._check_count(len(pieces))
+        digest = self.shape.fingerprint(outlines) if self.store else ""
         record = self.store.fetch(label, digest) if self.store else None
         if record is None:
             with collect_notes() as notes:
-                estimate = fit_star(build_star(outlines, self.ray_options), self.settings, run)
+                estimate = self.shape.fit(outlines, run)
             record = Record(estimate, Conditions(), tuple(notes), digest)
             if self.store:
                 self.store.keep(label, record)
@@ -58,7 +51,7 @@ class GroupFitter:
             warn(*note)
         return record
 
-    def attempt(self, label: Label, pieces: list[Piece], samples: Samples) -> Outcome:
+    def attempt(self, label: Label, pieces: list[Any], samples: Samples) -> Outcome:
         """A group's fit as one task. Whatever goes wrong in it must not stop the others."""
         with collect_notes() as notes:
             try:
@@ -68,8 +61,18 @@ class GroupFitter:
             except Exception as error:
                 return Outcome(f"Unexpected {type(error).__name__}: {error}", [])
 
-    def _fingerprint(self, outlines: Outlines) -> str:
-        center = given_center(outlines, self.ray_options)
-        options = self.ray_options | {"center": None if center is None else center.tolist()}
-        settings = self.settings if self.seeded else replace(self.settings, seed=-1)
-        return fingerprint(outlines, sorted(options.items()), settings.to_json())
+    def examine(self, pieces: list[Any], samples: Samples) -> Finding:
+        """What a group's fit would meet, without fitting it."""
+        finding = Finding(None)
+        with collect_notes() as notes:
+            try:
+                finding = self.shape.examine(outlines := self.outlines(pieces, samples))
+                if not finding.obstacle:
+                    self._check_count(len(pieces) - finding.left_out)
+                    Covariates.of(outlines.samples, self.shape.covariates).check_usable()
+            except GSCMError as error:
+                finding = replace(finding, obstacle=str(error))
+        return replace(finding, notes=(*notes, *finding.notes))
+
+    def _check_count(self, count: int) -> None:
+        check_count(count, self.shape.least_samples, self.shape.covariates)

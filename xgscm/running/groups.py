@@ -7,7 +7,6 @@ import numpy as np
 from dask.delayed import Delayed
 
 from xgscm.contours.opened import Group, OpenedInput
-from xgscm.contours.piece import Piece
 from xgscm.errors import GSCMError, Note, listing, show, warn
 from xgscm.running import parallel
 from xgscm.running.group_fit import GroupFitter
@@ -39,7 +38,7 @@ def delayed_pieces(opened: OpenedInput) -> dict[Label, Any]:
     return {label: gather(group) for label, group in opened.groups.items()}
 
 
-def _gather(which: np.ndarray, inner: np.ndarray, *blocks: np.ndarray) -> list[Piece]:
+def _gather(which: np.ndarray, inner: np.ndarray, *blocks: np.ndarray) -> list[Any]:
     return [blocks[k][tuple(at)] for k, at in zip(which, inner)]
 
 
@@ -49,6 +48,17 @@ def delayed_outcomes(opened: OpenedInput, fitter: GroupFitter) -> dict[Label, De
     return {
         label: parallel.task(
             GroupFitter.attempt, shared, label, pieces, opened.groups[label].samples, name="fit"
+        )
+        for label, pieces in delayed_pieces(opened).items()
+    }
+
+
+def delayed_findings(opened: OpenedInput, fitter: GroupFitter) -> dict[Label, Delayed]:
+    """One task for each group's check."""
+    shared = parallel.constant(fitter)
+    return {
+        label: parallel.task(
+            GroupFitter.examine, shared, pieces, opened.groups[label].samples, name="check"
         )
         for label, pieces in delayed_pieces(opened).items()
     }

@@ -12,12 +12,14 @@ import xarray as xr
 from xgscm.contours.labels import storable
 from xgscm.contours.opened import OpenedInput
 from xgscm.errors import GSCMError, collect_notes, warn
-from xgscm.model.fit import Fit
+from xgscm.options import Options
+from xgscm.prediction.forecast import Forecast
+from xgscm.prediction.protocols import Predictor
+from xgscm.prediction.request import MapRequest
 from xgscm.running import parallel
 from xgscm.running.group_fit import GroupFitter, Outcome
 from xgscm.running.groups import delayed_outcomes, report, short
-from xgscm.running.maps import MapRequest
-from xgscm.star.prediction.ray_distribution import Predictor
+from xgscm.running.maps import lazy_values
 from xgscm.storage.netcdf import Collection, Label
 
 OK = "ok"
@@ -32,13 +34,13 @@ def lazy_maps(
     values, status = {}, {}
     for label, outcome in delayed_outcomes(opened, fitter).items():
         ready: Any = parallel.task(_forecast, short(label), outcome, at, name="forecast")
-        values[label] = request.lazy_values(ready[0], shared)
+        values[label] = lazy_values(request, ready[0], shared)
         status[label] = da.from_delayed(ready[1], (), _TEXT)
     return stack(request, opened.dims, values, status, da)
 
 
 def stacked_maps(
-    collection: Collection, predictors: Mapping[Hashable, Predictor], options: dict[str, Any]
+    collection: Collection, predictors: Mapping[Hashable, Predictor], options: Options
 ) -> xr.DataArray:
     """The maps of finished fits; lazy only on a chunked grid."""
     fitted = list(predictors.values())
@@ -49,7 +51,7 @@ def stacked_maps(
         k: np.array(v if isinstance(v, str) else OK, _TEXT) for k, v in collection.results.items()
     }
     if request.chunks is not None:
-        values = {label: request.lazy_values(one, shared) for label, one in each.items()}
+        values = {label: lazy_values(request, one, shared) for label, one in each.items()}
         return stack(request, collection.dims, values, status, da)
     request.check_size(len(each))
     tasks = [parallel.task(MapRequest.values, shared, one, name="map") for one in each.values()]
@@ -66,7 +68,7 @@ def _forecast(
     result: tuple[Predictor | None, np.ndarray]
     with collect_notes() as notes:
         try:
-            result = Fit(outcome.result.estimate).at(**at)._predictor, np.array(OK, _TEXT)
+            result = Forecast(outcome.result.estimate).at(at).predictor, np.array(OK, _TEXT)
         except GSCMError as error:
             result = None, np.array(str(error), _TEXT)
     if label == ():

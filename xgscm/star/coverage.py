@@ -1,45 +1,78 @@
-"""Setting a model's bands against outlines."""
+"""Setting a star's bands against outlines, on lines from one point (§4 of the paper)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import xarray as xr
 
-from xgscm.contours import labels
-from xgscm.contours.outline_warnings import warn_if_empty
-from xgscm.contours.outlines import assemble
-from xgscm.contours.samples import Samples
-from xgscm.contours.vectors import open_layer
 from xgscm.errors import GSCMError
-from xgscm.prediction import maps
-from xgscm.running.maps import MapRequest
+from xgscm.options import Options
+from xgscm.prediction.protocols import Predictor
+from xgscm.star.geometry.crossings import ring_crossings
+from xgscm.star.geometry.rays import angles, directions
+from xgscm.star.geometry.rings import Rings
 from xgscm.star.prediction.bands import Band
-from xgscm.star.prediction.ray_distribution import Predictor
-from xgscm.verification.coverage import Holds, Lines, cells_hold, summarize
+from xgscm.star.reader import read_layer
+from xgscm.verification.coverage import (
+    DEFAULT_LEVELS,
+    DEFAULT_LINES,
+    Holds,
+    cells_hold,
+    label,
+    summarize,
+)
 
-DEFAULT_LEVELS = (0.8, 0.9, 0.95)
-DEFAULT_LINES = 100
-_OWN_NAMES = {
-    *("level", "line", "angle", "covered", "coverage", "spread", "expected_low", "expected_high"),
-    *("test_center_x", "test_center_y", "fold", "sps", "iiee", "sps_frequency"),
-}
+
+@dataclass(frozen=True, eq=False)
+class Lines:
+    """Evenly spaced test lines from one point."""
+
+    center: np.ndarray
+    count: int
+
+    def covered(self, polygons: np.ndarray, holds: Holds) -> np.ndarray:
+        """W of shape (level, sample, line): whether a line has crossings, and all are held."""
+        found = ring_crossings(Rings.of(polygons), self.center, self.count)
+        held = holds(self.center + found.distance[:, None] * directions(self.count)[found.line])
+        covered = np.zeros((len(held), len(polygons), self.count), bool)
+        covered[:, found.owner, found.line] = True
+        level, missed = np.nonzero(~held)
+        covered[level, found.owner[missed], found.line[missed]] = False
+        return covered
+
+    def vary(self, polygons: np.ndarray) -> np.ndarray:
+        """Which lines the outlines do not all cross at the same places."""
+        found = ring_crossings(Rings.of(polygons), self.center, self.count)
+        signed_sum, farthest = np.zeros((2, len(polygons), self.count))
+        np.add.at(signed_sum, (found.owner, found.line), found.sign * found.distance)
+        np.maximum.at(farthest, (found.owner, found.line), found.distance)
+        return np.ptp([signed_sum, farthest], axis=1).max(axis=0) > 1e-6 * farthest.mean()
+
+    def summarize(
+        self,
+        covered: np.ndarray,
+        known: np.ndarray,
+        levels: Sequence[float],
+        labels: xr.Coordinates,
+    ) -> xr.Dataset:
+        """The coverage Dataset, on the lines where the `known` outlines vary."""
+        coords = {
+            "angle": ("line", angles(self.count), {"units": "radian"}),
+            "test_center_x": self.center[0],
+            "test_center_y": self.center[1],
+        }
+        return summarize(covered, coords, self.vary(known), levels, labels)
 
 
-def regions(predictor: Predictor, band: Callable[[float], Band], options: dict[str, Any]) -> Holds:
+def regions(predictor: Predictor, band: Callable[[float], Band], options: Options) -> Holds:
     """The test for the credible regions: the exact bands, or with `like` the paper's cells."""
-    levels = options.get("levels", DEFAULT_LEVELS)
-    if "like" not in options:
-        return lambda points: np.array([band(level).holds(points) for level in levels])
-    request = MapRequest.of(predictor.site, [predictor], options)
-    draws = predictor.draw(request.outlines, request.seed)
-
-    def credible(row: np.ndarray, column: np.ndarray) -> np.ndarray:
-        probability = maps.on_cells(draws, request.grid, row, column, request.rule)
-        return maps.is_credible(probability, np.array(levels)[:, None])
-
-    return cells_hold(request.grid, predictor.site, credible)
+    if options.like is not None:
+        return cells_hold(predictor, options)
+    levels = options.levels or DEFAULT_LEVELS
+    return lambda points: np.array([band(level).holds(points) for level in levels])
 
 
 def coverage(
@@ -47,30 +80,21 @@ def coverage(
     band: Callable[[float], Band],
     known: np.ndarray,
     contours: Any,
-    options: dict[str, Any],
+    options: Options,
 ) -> xr.Dataset:
     """The coverage of outlines, on the lines where they or the `known` ones vary."""
-    site, crs = predictor.site, options.get("crs")
-    layer = site.read(contours, crs, "contours")
-    placing: dict[str, Any] = {} if site.crs is None else {"project_to": site.crs}
-    if site.region is not None:
-        placing["within"] = gpd.GeoSeries([site.region], crs=site.crs)
-    source = open_layer(layer, placing)
-    outlines = assemble(list(source.pieces), source.groups[()].samples, source.reading)
-    warn_if_empty(outlines.polygons, outlines.samples)
-    center = predictor.center
-    if "test_center" in options:
-        center, *others = site.points(options["test_center"], crs, "test_center=")
+    site, center = predictor.site, predictor.center
+    within = None if site.region is None else gpd.GeoSeries([site.region], crs=site.crs)
+    layer = site.read(contours, options.crs, "contours")
+    outlines = read_layer(layer, Options(project_to=site.crs, within=within))
+    if options.test_center is not None:
+        center, *others = site.points(options.test_center, options.crs, "test_center=")
         if others:
             raise GSCMError("test_center= must be one point, such as (x, y).")
-    lines = Lines(center, options.get("lines", DEFAULT_LINES))
+    assert center is not None
+    lines = Lines(center, options.lines or DEFAULT_LINES)
     covered = lines.covered(outlines.polygons, regions(predictor, band, options))
-    varies = lines.vary(np.concatenate([known, outlines.polygons]))
-    return summarize(
-        covered, lines, varies, options.get("levels", DEFAULT_LEVELS), label(outlines.samples)
+    known = np.concatenate([known, outlines.polygons])
+    return lines.summarize(
+        covered, known, options.levels or DEFAULT_LEVELS, label(outlines.samples)
     )
-
-
-def label(samples: Samples) -> xr.Coordinates:
-    """The samples' labels as the coordinates of a coverage Dataset."""
-    return xr.Coordinates(labels.to_coords(Samples(samples.index), _OWN_NAMES)[1])

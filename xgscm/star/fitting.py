@@ -4,6 +4,7 @@ import numpy as np
 import shapely
 
 from xgscm import limits
+from xgscm.contours.samples import check_count
 from xgscm.errors import GSCMError, warn
 from xgscm.geometry.repair import polygon_parts
 from xgscm.geometry.rescale import unit_length
@@ -19,19 +20,9 @@ from xgscm.star.inference.whittle import CorrelationTarget
 from xgscm.star.settings import Settings
 
 
-def check_count(count: int, settings: Settings) -> None:
-    """Refuse too few samples."""
-    if count < settings.least_samples:
-        more = f", with {len(settings.covariates)} in covariates=" if settings.covariates else ""
-        raise GSCMError(
-            f"A fit needs at least {settings.least_samples} samples{more}, and there "
-            f"{'is' if count == 1 else 'are'} {count}. Give more, or check dim=, sample= and by=."
-        )
-
-
 def fit_star(star: Star, settings: Settings, run: Runner) -> StarEstimate:
     """Sample the posterior, with `run` deciding where the ensembles go."""
-    check_count(len(star.distance), settings)
+    check_count(len(star.distance), settings.least_samples, settings.covariates)
     problem = StarProblem(star, settings)
     problem.covariates.check_usable()
     _warn_of_little_spread(problem)

@@ -6,36 +6,38 @@ import pandas as pd
 import shapely
 
 from xgscm import checks, limits
-from xgscm.contours.outline_warnings import count_and_name, warn_if_empty
-from xgscm.contours.outlines import Outlines, assemble
-from xgscm.contours.vectors import Layer, open_layer
+from xgscm.contours.outline_warnings import count_and_name
+from xgscm.contours.outlines import Outlines
+from xgscm.contours.vectors import Layer
 from xgscm.errors import GSCMError
 from xgscm.geometry import rescale as scaling
 from xgscm.georef import unproject
 from xgscm.georef.crs import check_coordinates
+from xgscm.options import Options
 from xgscm.star.geometry import cover as covers
 from xgscm.star.geometry import kernel as kernels
 from xgscm.star.geometry.center import CenterSearch, score
 from xgscm.star.geometry.differing import SIDES
 from xgscm.star.geometry.rings import Rings
+from xgscm.star.reader import read_layer
 
 
 def kernel(layer: Layer) -> gpd.GeoSeries:
     """Each outline's kernel."""
-    outlines = _outlines(layer)
+    outlines = read_layer(layer, Options())
     return _like(outlines, [kernels.common_kernel(one) for one in outlines.polygons[:, None]])
 
 
 def common_kernel(layer: Layer) -> gpd.GeoSeries:
     """The intersection of all the kernels."""
-    outlines = _outlines(layer)
+    outlines = read_layer(layer, Options())
     return gpd.GeoSeries([kernels.common_kernel(outlines.polygons)], crs=outlines.site.crs)
 
 
 def differing_area(layer: Layer, rays: int) -> pd.DataFrame:
     """Each outline's differing areas in percent, each at its own best center."""
     rays = checks.whole(3, limits.RAYS)("rays", rays)
-    outlines = _outlines(layer)
+    outlines = read_layer(layer, Options())
     percent = np.full((len(outlines.polygons), 2), np.nan)
     for k in np.flatnonzero(~shapely.is_empty(outlines.polygons)):
         one = outlines.polygons[k : k + 1]
@@ -49,7 +51,7 @@ def rescale(layer: Layer, margin: float, keep_aspect: bool) -> gpd.GeoSeries:
     """The outlines on the unit square."""
     if not 0 <= checks.number("margin", margin) < 0.5:
         raise checks.refuse("margin", margin, "must be at least 0 and below 0.5")
-    outlines = _outlines(layer)
+    outlines = read_layer(layer, Options())
     moved = scaling.rescale(outlines.polygons, margin, checks.switch("keep_aspect", keep_aspect))
     return gpd.GeoSeries(moved, index=outlines.samples.index)
 
@@ -57,7 +59,7 @@ def rescale(layer: Layer, margin: float, keep_aspect: bool) -> gpd.GeoSeries:
 def cover(layer: Layer, radius: float) -> gpd.GeoSeries:
     """Each outline's δ-cover."""
     radius = checks.positive("radius", radius)
-    outlines = _outlines(layer)
+    outlines = read_layer(layer, Options())
     circles = shapely.length(outlines.polygons).sum() / radius
     limits.refuse_past(
         circles, limits.VERTICES // covers.STEPS, "circles", "Pass a larger radius=, in map units."
@@ -85,13 +87,6 @@ def to_lonlat(layer: Layer) -> Layer:
     ]
     series = gpd.GeoSeries(moved, index=layer.index, crs=4326, name=layer.geometry.name)
     return series if isinstance(layer, gpd.GeoSeries) else layer.set_geometry(series.array)
-
-
-def _outlines(layer: Layer) -> Outlines:
-    source = open_layer(layer, {})
-    outlines = assemble(list(source.pieces), source.groups[()].samples, source.reading)
-    warn_if_empty(outlines.polygons, outlines.samples)
-    return outlines
 
 
 def _like(outlines: Outlines, polygons: list[shapely.Geometry]) -> gpd.GeoSeries:

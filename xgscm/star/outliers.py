@@ -1,7 +1,5 @@
 """Finding the samples that no star polygon can stand for."""
 
-from typing import Any
-
 import numpy as np
 import shapely
 
@@ -9,18 +7,17 @@ from xgscm.contours.outlines import Outlines
 from xgscm.errors import GSCMError, name_samples, warn
 from xgscm.geometry.overlap import shared_part
 from xgscm.georef.site import read_point
+from xgscm.options import RayOptions
 
 
-def given_center(outlines: Outlines, options: dict[str, Any]) -> np.ndarray | None:
+def given_center(outlines: Outlines, options: RayOptions) -> np.ndarray | None:
     """The `center` option in the working plane."""
-    if "center" not in options:
+    if options.center is None:
         return None
-    return read_point(options["center"], "center", outlines.site.input_crs, outlines.site.crs)
+    return read_point(options.center, "center", outlines.site.input_crs, outlines.site.crs)
 
 
-def without_outliers(
-    outlines: Outlines, options: dict[str, Any]
-) -> tuple[Outlines, shapely.Geometry]:
+def without_outliers(outlines: Outlines, options: RayOptions) -> tuple[Outlines, shapely.Geometry]:
     """The outlines that are not empty and share a point, and the part that they share."""
     polygons, center = outlines.polygons, given_center(outlines, options)
     empty = shapely.is_empty(polygons)
@@ -55,7 +52,7 @@ def without_outliers(
         for chosen, fault in ((empty, "are empty"), (~kept & ~empty, missed))
         if chosen.any()
     )
-    if options.get("outliers") != "drop":
+    if options.outliers != "drop":
         raise GSCMError(f'{faults}. Pass outliers="drop" to fit without them, or {cure}.')
     warn("outliers", f"{faults}. They are dropped.")
     return outlines.take(kept), core

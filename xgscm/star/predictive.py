@@ -8,14 +8,14 @@ from xgscm.star.inference import left_out, margins
 from xgscm.star.inference.correlation import FAMILIES
 from xgscm.star.prediction.bands import Band, pointwise
 from xgscm.star.prediction.detail import Detail
-from xgscm.star.prediction.ray_distribution import Predictor
+from xgscm.star.prediction.ray_distribution import RayDistribution
 
 _SPECTRA = 128  # posterior draws of the correlation that predictions mix
 _MIXED = 512  # posterior draws of μ and σ in a joint fit's margins
 _LOGNORMAL_REACH = 3.0  # a log-t has no mean, so draws stop at this many times the longest seen
 
 
-def predictor(estimate: StarEstimate, at: np.ndarray) -> Predictor:
+def distribution(estimate: StarEstimate, at: np.ndarray) -> RayDistribution:
     """The predictive distribution at some covariate values."""
     star, table = estimate.star, _table(estimate, at)
     if (through := table[len(table) // 2] <= 0).any():
@@ -37,7 +37,7 @@ def predictor(estimate: StarEstimate, at: np.ndarray) -> Predictor:
         observed *= (1 + 1 / len(typical)) / (1 + first.leverage(at))
         detail = Detail.of(estimate.templates, typical, min(observed, 1), bounded, some)
     reach = np.hypot(*star.center) + 2 * table.max()
-    return Predictor(star.center, bounded, some, star.site.on_the_globe(reach), detail)
+    return RayDistribution(star.center, bounded, some, star.site.on_the_globe(reach), detail)
 
 
 def spectra(estimate: StarEstimate) -> np.ndarray:
@@ -53,7 +53,7 @@ def spectra(estimate: StarEstimate) -> np.ndarray:
 
 
 def simultaneous_band(
-    estimate: StarEstimate, model: Predictor, at: np.ndarray, level: float
+    estimate: StarEstimate, model: RayDistribution, at: np.ndarray, level: float
 ) -> Band:
     """The band as wide as the left-out samples' largest errors say that it must be.
 

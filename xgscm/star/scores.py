@@ -1,8 +1,4 @@
-"""The spatial probability score (SPS) and the integrated ice-edge error (IIEE).
-
-SPS = ∫ (probability − outcome)² dA, and IIEE is the area that the median outline gets wrong.
-Both are in true area, and lower is better.
-"""
+"""The spatial probability score of a star, integrated in polar coordinates."""
 
 from collections.abc import Callable
 
@@ -10,18 +6,13 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
-from xgscm.georef.area import area_scale, true_area
+from xgscm.georef.area import area_scale
 from xgscm.star.geometry.crossings import Crossings, ring_crossings
 from xgscm.star.geometry.rays import directions, gauge
 from xgscm.star.geometry.rings import Rings
 
 _LINES = 600
 _STEPS = (24, 128, 32)  # along each line: inside the observed edges, among them, and outside
-
-
-def iiee(median: shapely.Geometry, outcomes: np.ndarray, crs: CRS | None) -> np.ndarray:
-    """The true area between the median outline and each outcome."""
-    return true_area(shapely.symmetric_difference(outcomes, median), crs)
 
 
 def sps(

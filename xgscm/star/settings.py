@@ -1,15 +1,12 @@
 """The choices that define a fit, with their defaults filled in."""
 
-import json
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
 from xgscm.errors import GSCMError
+from xgscm.options import ModelOptions
 from xgscm.star.inference.prior import Prior
-
-_PAPER_MODEL = {"correlation": "exponential", "distribution": "normal", "covariates": ()}
 
 
 @dataclass(frozen=True)
@@ -27,11 +24,10 @@ class Settings:
     draws: int | None = None
 
     @classmethod
-    def of(cls, options: dict[str, Any]) -> "Settings":
+    def of(cls, options: ModelOptions) -> "Settings":
         """From checked options; refuses those that the method cannot take."""
-        given = {name: options[name] for name in cls.__dataclass_fields__ if name in options}
-        given["covariates"] = tuple(map(str, given.get("covariates", ())))
-        prior, method = given.get("prior", cls.prior), given.get("method", cls.method)
+        prior = cls.prior if options.prior is None else options.prior
+        method = options.method or cls.method
         if not isinstance(prior, Prior):
             raise GSCMError("prior= must be an xgscm.Prior, as in xgscm.Prior(sigma_min=1000).")
         if method == "two-stage":
@@ -41,29 +37,35 @@ class Settings:
                     'Pass method="paper" or method="joint".'
                 )
         else:
-            for name, only in _PAPER_MODEL.items():
-                if given.setdefault(name, only) != only:
-                    takes = f'only {name}="{only}"' if only else f"no {name}="
-                    raise GSCMError(
-                        f'method="{method}" takes {takes}. Leave it out, or pass '
-                        'method="two-stage".'
-                    )
-            given.setdefault("detail", False)
-        return cls(**{"seed": int(np.random.default_rng().integers(2**63)), **given})
+            _refuse_other_models(options)
+        two_stage, seed = method == "two-stage", options.seed
+        return cls(
+            seed=int(np.random.default_rng().integers(2**63)) if seed is None else seed,
+            method=method,
+            correlation=options.correlation or (cls.correlation if two_stage else "exponential"),
+            distribution=options.distribution or (cls.distribution if two_stage else "normal"),
+            covariates=tuple(map(str, options.covariates or ())),
+            detail=two_stage if options.detail is None else options.detail,
+            prior=prior,
+            chains=options.chains or cls.chains,
+            draws=options.draws,
+        )
 
     @property
     def least_samples(self) -> int:
         """Three, and one more for each covariate."""
         return 3 + len(self.covariates)
 
-    def to_json(self) -> str:
-        """Every field, so that a later change of a default leaves a saved fit as it was."""
-        return json.dumps(asdict(self))
 
-    @classmethod
-    def from_json(cls, text: str) -> "Settings":
-        """The reverse of `to_json`."""
-        given = json.loads(text)
-        return cls(
-            **given | {"prior": Prior(**given["prior"]), "covariates": tuple(given["covariates"])}
-        )
+def _refuse_other_models(options: ModelOptions) -> None:
+    """The joint methods fit only the paper's model."""
+    for other, takes in (
+        (options.correlation not in (None, "exponential"), 'only correlation="exponential"'),
+        (options.distribution not in (None, "normal"), 'only distribution="normal"'),
+        (options.covariates, "no covariates="),
+    ):
+        if other:
+            raise GSCMError(
+                f'method="{options.method}" takes {takes}. Leave it out, or pass '
+                'method="two-stage".'
+            )

@@ -10,15 +10,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import shapely
-
 from xgscm.atomic import PARTIAL_PREFIX
-from xgscm.contours.outlines import Outlines
 from xgscm.errors import GSCMError, warn
 from xgscm.storage import netcdf
 from xgscm.storage.netcdf import Label, Record
-from xgscm.version import __version__
 
 _ABANDONED = 3600  # seconds after which a partial file belongs to no living run
 
@@ -69,24 +64,3 @@ class Store:
     def keep(self, label: Label, record: Record) -> None:
         """Save a fit."""
         netcdf.write_fit(self.path(label), record)
-
-
-def fingerprint(outlines: Outlines, *described: object) -> str:
-    """A digest of everything that decides a fit: its outlines, their site, and its options."""
-    site, samples = outlines.site, outlines.samples
-    systems = [
-        crs and crs.to_wkt() for crs in (site.crs, site.input_crs, site.grid and site.grid.crs)
-    ]
-    labels = samples.index.names, samples.index.tolist(), samples.columns.to_dict("list")
-    digest = hashlib.sha256(ascii([__version__, described, systems, labels]).encode())
-    for text in shapely.to_wkb([*outlines.polygons, site.region]):
-        digest.update(text or b"")
-    if site.grid is not None:
-        digest.update(ascii([site.grid.dims, site.grid.transposed]).encode())
-        for values in (
-            site.grid.x,
-            site.grid.y,
-            np.packbits(site.no_data) if site.no_data is not None else 0,
-        ):
-            digest.update(np.ascontiguousarray(values).tobytes())
-    return digest.hexdigest()

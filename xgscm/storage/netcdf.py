@@ -1,32 +1,27 @@
 """The saved format: one netCDF file for a fit, or for many. See docs/format.md."""
 
-import hashlib
 import json
 import os
 from collections.abc import Hashable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import h5netcdf
 import numpy as np
 import pandas as pd
-import shapely
 import xarray as xr
 
+from xgscm import shapes
 from xgscm.atomic import write_bytes
 from xgscm.contours.labels import storable
 from xgscm.errors import GSCMError, Note
-from xgscm.inference.ensemble import Posterior
-from xgscm.prediction.conditions import Conditions
-from xgscm.star.dataset import Star
-from xgscm.star.estimate import StarEstimate
-from xgscm.star.settings import Settings
+from xgscm.prediction.forecast import Conditions
+from xgscm.protocols import Estimate, Stored
 from xgscm.storage.in_memory import netcdf_bytes
 from xgscm.version import __version__
 
-FORMAT = 1
+FORMAT = 2  # the latest; a file has the earliest version that can hold it
 
 Label = tuple[Hashable, ...]
 
@@ -34,7 +29,7 @@ Label = tuple[Hashable, ...]
 class Record(NamedTuple):
     """All that is saved of one fit. A store also keeps its warnings, and a digest of its input."""
 
-    estimate: StarEstimate
+    estimate: Estimate
     conditions: Conditions
     notes: tuple[Note, ...] = ()
     fingerprint: str = ""
@@ -49,8 +44,8 @@ class Collection(NamedTuple):
 
 def write_fit(path: str | os.PathLike[str], record: Record) -> None:
     """Save one fit."""
-    groups = _groups_of(record, "")
-    groups["/"].attrs |= _header("fit")
+    version, groups = _pack(record, "")
+    groups["/"].attrs |= _header("fit", version)
     _write(path, groups)
 
 
@@ -64,64 +59,51 @@ def write_fits(path: str | os.PathLike[str], collection: Collection) -> None:
         np.array([r if isinstance(r, str) else "" for r in results], object),
     )
     zones = [str(key.dt.tz) if hasattr(key.dtype, "tz") else None for key in keys]
-    attrs = _header("fits") | {"dims": json.dumps(collection.dims), "zones": json.dumps(zones)}
-    groups = {"/": xr.Dataset(attrs=attrs), "/labels": xr.Dataset(table)}
+    version, groups = 1, {"/labels": xr.Dataset(table)}
     for k, result in enumerate(results):
         if not isinstance(result, str):
-            groups |= _groups_of(result, f"/fit_{k}")
+            needed, own = _pack(result, f"/fit_{k}")
+            version = max(version, needed)
+            groups |= own
+    attrs = {"dims": json.dumps(collection.dims), "zones": json.dumps(zones)}
+    groups["/"] = xr.Dataset(attrs=_header("fits", version) | attrs)
     _write(path, groups)
 
 
 def read(path: str | os.PathLike[str]) -> Record | Collection:
     """Open what `write_fit` or `write_fits` saved."""
     with _opened(Path(path).expanduser()) as file:
+        version = int(file.attrs["xgscm_format"])
         if file.attrs["xgscm_kind"] == "fit":
-            return _read_record(file)
+            return _read_record(file, version)
         table, dims = _read_group(file["labels"]), tuple(json.loads(file.attrs["dims"]))
         keys = []
         for k, zone in enumerate(json.loads(file.attrs["zones"])):
             key = pd.Index(table[f"key_{k}"].to_numpy())
             keys.append((key.tz_localize("UTC").tz_convert(zone) if zone else key).tolist())
         failures = table["failure"].to_numpy().tolist()
-        results = [failure or _read_record(file[f"fit_{k}"]) for k, failure in enumerate(failures)]
+        results = [
+            failure or _read_record(file[f"fit_{k}"], version) for k, failure in enumerate(failures)
+        ]
         return Collection(dims, dict(zip(zip(*keys), results)))
 
 
-def _header(kind: str) -> dict[str, Any]:
-    return {"xgscm_format": FORMAT, "xgscm_kind": kind, "xgscm_version": __version__}
+def _header(kind: str, version: int) -> dict[str, Any]:
+    return {"xgscm_format": version, "xgscm_kind": kind, "xgscm_version": __version__}
 
 
-def _groups_of(record: Record, root: str) -> dict[str, xr.Dataset]:
-    estimate = record.estimate
+def _pack(record: Record, root: str) -> tuple[int, dict[str, xr.Dataset]]:
+    """The version of the format that a fit needs, and its groups."""
+    stored = record.estimate.stored(record.conditions)
     attrs = {
-        "settings": estimate.settings.to_json(),
-        "conditions": json.dumps(asdict(record.conditions)),
+        **stored.attrs,
         "warnings": json.dumps(record.notes),
         "fingerprint": record.fingerprint,
-        "checksum": _checksum(estimate),
     }
-    sampler = xr.Dataset(
-        {
-            "draws": (("chain", "draw", "parameter"), estimate.sampled.draws),
-            "r_hat": ("parameter", estimate.sampled.r_hat),
-            "ess": ("parameter", estimate.sampled.ess),
-        },
-        {"parameter": np.array(estimate.names, object)},
-    )
-    star = estimate.star.to_dataset()
-    for variable in star.data_vars.values():
-        if variable.ndim > 1:
-            variable.encoding["zlib"] = True
-    return {root or "/": xr.Dataset(attrs=attrs), f"{root}/star": star, f"{root}/sampler": sampler}
-
-
-def _checksum(estimate: StarEstimate) -> str:
-    star = estimate.star
-    digest = hashlib.sha256()
-    shapes = shapely.get_coordinates([*star.outlines.polygons, star.site.region])
-    for values in (star.center, star.distance, star.cell_size, shapes, estimate.sampled.draws):
-        digest.update(np.ascontiguousarray(values, "<f8").tobytes())
-    return digest.hexdigest()
+    if stored.format > 1:
+        attrs["shape"] = stored.shape
+    groups = {f"{root}/{name}": group for name, group in stored.groups.items()}
+    return stored.format, {root or "/": xr.Dataset(attrs=attrs), **groups}
 
 
 def _write(path: str | os.PathLike[str], groups: dict[str, xr.Dataset]) -> None:
@@ -157,17 +139,10 @@ def _read_group(group: h5netcdf.Group) -> xr.Dataset:
     return xr.open_dataset(xr.backends.H5NetCDFStore(group), decode_timedelta=True).load()
 
 
-def _read_record(group: h5netcdf.Group) -> Record:
-    sampler, attrs = _read_group(group["sampler"]), group.attrs
-    estimate = StarEstimate(
-        Star.from_dataset(_read_group(group["star"])),
-        Settings.from_json(attrs["settings"]),
-        tuple(sampler["parameter"].to_numpy().tolist()),
-        Posterior(*(sampler[name].to_numpy() for name in Posterior._fields)),
-    )
-    if _checksum(estimate) != attrs["checksum"]:
-        raise ValueError("the checksum does not match")
+def _read_record(group: h5netcdf.Group, version: int) -> Record:
+    attrs = dict(group.attrs)
+    shape = attrs.get("shape", "star")  # format 1 knew no other
+    groups = {name: _read_group(one) for name, one in group.groups.items()}
+    estimate, conditions = shapes.named(shape).restore(Stored(shape, version, attrs, groups))
     notes = tuple(Note(*note) for note in json.loads(attrs["warnings"]))
-    return Record(
-        estimate, Conditions(**json.loads(attrs["conditions"])), notes, attrs["fingerprint"]
-    )
+    return Record(estimate, conditions, notes, attrs["fingerprint"])

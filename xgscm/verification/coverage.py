@@ -1,61 +1,45 @@
 """The coverage metric (§4 and §6.3 of the paper)."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from scipy.stats import binom
 
+from xgscm.contours import labels
+from xgscm.contours.samples import Samples
 from xgscm.errors import GSCMError
-from xgscm.georef.grid import Grid
-from xgscm.georef.site import Site
 from xgscm.georef.transform import move
-from xgscm.star.geometry.crossings import ring_crossings
-from xgscm.star.geometry.rays import angles, directions
-from xgscm.star.geometry.rings import Rings
+from xgscm.options import Options
+from xgscm.prediction.maps import is_credible
+from xgscm.prediction.protocols import Predictor
+from xgscm.prediction.request import MapRequest
 
 Holds = Callable[[np.ndarray], np.ndarray]  # from points to (level, point)
 
-
-@dataclass(frozen=True, eq=False)
-class Lines:
-    """Evenly spaced test lines from one point."""
-
-    center: np.ndarray
-    count: int
-
-    def covered(self, polygons: np.ndarray, holds: Holds) -> np.ndarray:
-        """W of shape (level, sample, line): whether a line has crossings, and all are held."""
-        found = ring_crossings(Rings.of(polygons), self.center, self.count)
-        held = holds(self.center + found.distance[:, None] * directions(self.count)[found.line])
-        covered = np.zeros((len(held), len(polygons), self.count), bool)
-        covered[:, found.owner, found.line] = True
-        level, missed = np.nonzero(~held)
-        covered[level, found.owner[missed], found.line[missed]] = False
-        return covered
-
-    def vary(self, polygons: np.ndarray) -> np.ndarray:
-        """Which lines the outlines do not all cross at the same places."""
-        found = ring_crossings(Rings.of(polygons), self.center, self.count)
-        signed_sum, farthest = np.zeros((2, len(polygons), self.count))
-        np.add.at(signed_sum, (found.owner, found.line), found.sign * found.distance)
-        np.maximum.at(farthest, (found.owner, found.line), found.distance)
-        return np.ptp([signed_sum, farthest], axis=1).max(axis=0) > 1e-6 * farthest.mean()
+DEFAULT_LEVELS = (0.8, 0.9, 0.95)
+DEFAULT_LINES = 100
+_OWN_NAMES = {
+    *("level", "line", "angle", "covered", "coverage", "spread", "expected_low", "expected_high"),
+    *("test_center_x", "test_center_y", "fold", "sps", "iiee", "sps_frequency"),
+}
 
 
-def cells_hold(
-    grid: Grid, site: Site, credible: Callable[[np.ndarray, np.ndarray], np.ndarray]
-) -> Holds:
-    """Test points against sets of cells, given which (row, column) are in them at each level.
+def cells_hold(predictor: Predictor, options: Options) -> Holds:
+    """Test points of the working CRS against the paper's sets of cells, on the grid of `like`.
 
     Cells are closed: a point on an edge or a corner is held if any cell that touches it is.
     """
+    request, site = MapRequest.of(predictor.site, [predictor], options), predictor.site
+    grid, surface = request.grid, predictor.surface(request.outlines, request.seed)
+    levels = np.array(options.levels or DEFAULT_LEVELS)[:, None]
 
     def holds(points: np.ndarray) -> np.ndarray:
         row, column, on_grid = grid.mesh.cells_touching(move(points, site.crs, grid.crs))
         cells, back = np.unique(row * grid.mesh.shape[1] + column, return_inverse=True)
-        inside = credible(*np.divmod(cells, grid.mesh.shape[1]))
+        rows, columns = np.divmod(cells, grid.mesh.shape[1])
+        inside = is_credible(surface.on_cells(grid, rows, columns, request.rule), levels)
         return (inside[:, back.reshape(row.shape)] & on_grid).any(axis=1)
 
     return holds
@@ -63,12 +47,12 @@ def cells_hold(
 
 def summarize(
     covered: np.ndarray,
-    lines: Lines,
+    lines: Mapping[str, Any],
     varies: np.ndarray,
     levels: Sequence[float],
     samples: xr.Coordinates,
 ) -> xr.Dataset:
-    """The coverage Dataset, on the lines that vary."""
+    """The coverage Dataset, on the lines that vary. `lines` are the coordinates of all."""
     if not varies.any():
         raise GSCMError(
             "The outlines vary on no test line, so there is no coverage to measure. Give outlines "
@@ -97,8 +81,11 @@ def summarize(
         {
             "level": list(levels),
             "line": np.flatnonzero(varies),
-            "angle": ("line", angles(lines.count)[varies], {"units": "radian"}),
-            "test_center_x": lines.center[0],
-            "test_center_y": lines.center[1],
+            **xr.Dataset(coords=lines).isel(line=varies).coords,
         },
     ).assign_coords(samples)
+
+
+def label(samples: Samples) -> xr.Coordinates:
+    """The samples' labels as the coordinates of a coverage Dataset."""
+    return xr.Coordinates(labels.to_coords(Samples(samples.index), _OWN_NAMES)[1])

@@ -1,7 +1,7 @@
 """`xgscm demo`."""
 
 from xgscm import examples
-from xgscm.cli import folder, summaries
+from xgscm.cli import folder
 from xgscm.cli.console import Console
 from xgscm.cli.parser import Request
 from xgscm.export import results
@@ -19,4 +19,4 @@ def run(request: Request, console: Console) -> None:
             fit, options = examples.simulated_ice().gscm.fit("sic", above=0.15, seed=0), {}
         fit.save(partial / results.FIT)
         results.write(fit, options, partial, netcdf=True)
-        console.say(summaries.of_model(fit))
+        console.say(format(fit, "plain"))

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from xgscm.cli import folder, inputs, summaries
+from xgscm.cli import folder, inputs
 from xgscm.cli.console import Console
 from xgscm.cli.parser import Request
 from xgscm.contours.covariates import position
@@ -32,7 +32,7 @@ def run(request: Request, console: Console) -> None:
                 "There is no map, since the fit predicts nothing without its covariates' values. "
                 f"Run xgscm predict on {results.FIT} with --at {example}.",
             )
-        console.say(console.reword(summaries.of_model(model)))
+        console.say(console.reword(format(model, "plain")))
 
 
 def _can_predict(options: Mapping[str, Any]) -> bool:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from xgscm.cli import arguments, folder, summaries
+from xgscm.cli import arguments, folder
 from xgscm.cli.console import Console
 from xgscm.cli.parser import Request
 from xgscm.export import results
@@ -20,4 +20,4 @@ def run(request: Request, console: Console) -> None:
         if "at" in options:
             model = model.at(**options["at"])
         results.write(model, options, partial)
-        console.say(console.reword(summaries.of_model(model)))
+        console.say(console.reword(format(model, "plain")))

@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from xgscm.geometry.repair import clip, on_boundary
 from xgscm.star.geometry.rays import directions, gauge, star_polygons, wedge_weights
-from xgscm.star.prediction.ray_distribution import Predictor
+from xgscm.star.prediction.ray_distribution import RayDistribution
 
 _SLACK = 1e-7
 _SIMULATED = 20_000
@@ -40,18 +40,18 @@ class Band:
         return past_inner & (gauge(offsets, self.outer) <= 1 + _SLACK)
 
 
-def between_scores(predictor: Predictor, score: float) -> Band:
+def between_scores(predictor: RayDistribution, score: float) -> Band:
     """The band between each ray's quantiles at −score and +score."""
     inner, outer = predictor.at_score(-score), predictor.at_score(score)
     return Band(predictor.center, inner, outer, predictor.site.region)
 
 
-def pointwise(predictor: Predictor, level: float) -> Band:
+def pointwise(predictor: RayDistribution, level: float) -> Band:
     """The band that holds the edge on each ray with probability `level`."""
     return between_scores(predictor, ndtri((1 + level) / 2))
 
 
-def narrowed_between_rays(band: Band, predictor: Predictor) -> Band:
+def narrowed_between_rays(band: Band, predictor: RayDistribution) -> Band:
     """A pointwise band for outlines that are truly straight from ray to ray.
 
     There an edge averages two distances, so it varies less than either. Observed outlines do
@@ -71,7 +71,7 @@ def narrowed_between_rays(band: Band, predictor: Predictor) -> Band:
     return Band(band.center, inner, outer, band.region)
 
 
-def simulated_simultaneous(predictor: Predictor, level: float) -> Band:
+def simulated_simultaneous(predictor: RayDistribution, level: float) -> Band:
     """The band that holds that share of the model's own outlines whole."""
     random = np.random.default_rng(0)
     scores = predictor.scores(_SIMULATED, random)
@@ -82,6 +82,6 @@ def simulated_simultaneous(predictor: Predictor, level: float) -> Band:
     return between_scores(predictor, float(np.quantile(largest, level)))
 
 
-def median(predictor: Predictor) -> shapely.Geometry:
+def median(predictor: RayDistribution) -> shapely.Geometry:
     """The outline through each ray's median."""
     return clip(star_polygons(predictor.center, predictor.at_score(0)), predictor.site.region)[0]

@@ -14,11 +14,9 @@ from xgscm.star.prediction.detail import Detail
 from xgscm.star.prediction.draws import Draws
 from xgscm.star.prediction.sightings import Sightings
 
-DEFAULT_OUTLINES = 4000
-
 
 @dataclass(frozen=True, eq=False)
-class Predictor:
+class RayDistribution:
     """Each ray's margin, and the correlation of the normal scores behind them."""
 
     center: np.ndarray

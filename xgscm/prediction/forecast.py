@@ -1,0 +1,48 @@
+"""A model, with what it has been told since it was made."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Generic, Self, TypeVar
+
+from xgscm.prediction.protocols import Model, Predictor
+
+M = TypeVar("M", bound=Model, covariant=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Conditions:
+    """Values of the covariates and sightings, in the form in which the model read them."""
+
+    at: dict[str, Any] = field(default_factory=dict)
+    sightings: list[Any] = field(default_factory=list)
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast(Generic[M]):
+    """A model under some conditions."""
+
+    model: M
+    conditions: Conditions = field(default_factory=Conditions)
+
+    @cached_property
+    def predictor(self) -> Predictor:
+        """The distribution of a new outline."""
+        predictor, sightings = self.model.predictor(self.conditions.at), self.conditions.sightings
+        return predictor.given(sightings) if sightings else predictor
+
+    def at(self, covariates: Mapping[str, Any]) -> Self:
+        """The forecast at values that a user gave."""
+        at = self.conditions.at | self.model.covariates.read_at(covariates)
+        return self._under(replace(self.conditions, at=at))
+
+    def given(self, seen: Any, error: Any, crs: Any) -> Self:
+        """The forecast once something more has been seen."""
+        sightings = self.conditions.sightings + self.model.read_sightings(seen, error, crs)
+        return self._under(replace(self.conditions, sightings=sightings))
+
+    def _under(self, conditions: Conditions) -> Self:
+        other = replace(self, conditions=conditions)
+        if len(conditions.at) == len(self.model.covariates.names):
+            _ = other.predictor  # so that errors and warnings come with the call that caused them
+        return other

@@ -1,0 +1,28 @@
+"""The shapes that the option `shape` can name."""
+
+from xgscm.errors import GSCMError, show
+from xgscm.options import Options
+from xgscm.protocols import Shape
+from xgscm.star.shape import StarShape
+
+DEFAULT = "star"
+SHAPES: dict[str, type[Shape]] = {"star": StarShape}
+
+
+def named(name: str) -> type[Shape]:
+    """The shape of that name, which may come from a saved file."""
+    if name not in SHAPES:
+        raise GSCMError(f"This xgscm knows no shape {show(name)}. Upgrade xgscm.")
+    return SHAPES[name]
+
+
+def chosen(options: Options) -> Shape:
+    """The shape of a call, with its options."""
+    name = options.shape or DEFAULT
+    shape = named(name)
+    for option in shape.refuses:
+        if getattr(options, option) is not None:
+            raise GSCMError(
+                f'shape="{name}" takes no {option}=. Leave it out, or choose another shape=.'
+            )
+    return shape(options)

@@ -1,0 +1,107 @@
+"""A star's posterior, in the terms of `xgscm/protocols.py`."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xgscm.contours.covariates import Covariates
+from xgscm.contours.outlines import Outlines
+from xgscm.georef.site import Site
+from xgscm.inference.diagnostics import has_converged
+from xgscm.prediction.forecast import Conditions
+from xgscm.prediction.protocols import Predictor
+from xgscm.protocols import Rows, Stored, Table
+from xgscm.star import posterior, predictive, stored
+from xgscm.star.estimate import StarEstimate
+from xgscm.star.given import read_sightings
+from xgscm.star.prediction import bands
+from xgscm.star.prediction.ray_distribution import RayDistribution
+from xgscm.star.predictor import StarPredictor
+
+
+@dataclass(frozen=True, eq=False)
+class FittedStar:
+    """A star's `Estimate`."""
+
+    estimate: StarEstimate
+
+    @property
+    def outlines(self) -> Outlines:
+        return self.estimate.star.outlines
+
+    @property
+    def site(self) -> Site:
+        return self.outlines.site
+
+    @property
+    def center(self) -> np.ndarray:
+        return self.estimate.star.center
+
+    @property
+    def covariates(self) -> Covariates:
+        return self.estimate.covariates
+
+    def read_sightings(self, seen: Any, error: Any, crs: Any) -> list[Any]:
+        return read_sightings(self.site, seen, error, crs)
+
+    def predictor(self, at: Mapping[str, Any]) -> StarPredictor:
+        values = self.covariates.vector(at)
+        rays = predictive.distribution(self.estimate, values)
+        return StarPredictor(rays, partial(self._band, values), self.outlines.polygons)
+
+    def unusual(self) -> pd.DataFrame:
+        return posterior.unusual(self.estimate)
+
+    def table(self, name: Table) -> xr.Dataset:
+        if name == "star":
+            return self.estimate.star.to_dataset()
+        return {
+            "posterior": posterior.posterior,
+            "diagnostics": posterior.diagnostics,
+            "coefficients": posterior.coefficients,
+        }[name](self.estimate)
+
+    def chart(self, kind: str, predictor: Callable[[], Predictor], ax: Any, legend: bool) -> Any:
+        from xgscm.star import plots
+
+        if kind == "trace":
+            return plots.traces(self.estimate.sampled.draws, self.estimate.names, ax)
+        own = predictor()
+        assert isinstance(own, StarPredictor)
+        return plots.distances(self.estimate.star.distance, own.rays, ax, legend)
+
+    def summary(self) -> Rows:
+        star, settings = self.estimate.star, self.estimate.settings
+        fixed, (x, y) = (self.estimate.regression.sigma == 0).sum(), star.center
+        model = f"{settings.distribution} distances, {settings.correlation} correlation"
+        return [
+            ("rays", f"{star.distance.shape[1]} ({fixed} fixed) from ({x:.7g}, {y:.7g})"),
+            ("differing area", f"{100 * star.differing_share:.1f} % ({star.side}-estimate)"),
+            ("model", f"{settings.method}, {model}{', with detail' if settings.detail else ''}"),
+            ("sampler", self._sampler()),
+        ]
+
+    def brief(self) -> str:
+        star = self.estimate.star
+        differing = f"differing area {100 * star.differing_share:.1f} %"
+        return f"{star.distance.shape[1]} rays, {differing}, {self._sampler()}"
+
+    def stored(self, conditions: Conditions) -> Stored:
+        return stored.pack(self.estimate, conditions)
+
+    def _band(
+        self, at: np.ndarray, rays: RayDistribution, level: float, simultaneous: bool
+    ) -> bands.Band:
+        if simultaneous:
+            return predictive.simultaneous_band(self.estimate, rays, at, level)
+        return bands.pointwise(rays, level)
+
+    def _sampler(self) -> str:
+        _, r_hat, ess = self.estimate.sampled
+        verdict = "" if has_converged(r_hat, ess) else " (not converged)"
+        return f"R-hat {r_hat.max():.3f}, ESS {ess.min():.0f}{verdict}"

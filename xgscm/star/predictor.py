@@ -1,0 +1,89 @@
+"""A distribution of distances along rays, in the terms of `prediction/protocols.py`."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import shapely
+import xarray as xr
+from pyproj import CRS
+
+from xgscm.georef.grid import Grid
+from xgscm.georef.site import Site
+from xgscm.georef.transform import move
+from xgscm.options import Options
+from xgscm.prediction.maps import cell_points
+from xgscm.star.coverage import coverage
+from xgscm.star.given import sighted
+from xgscm.star.prediction import bands, chances
+from xgscm.star.prediction.areas import true_areas
+from xgscm.star.prediction.draws import Draws
+from xgscm.star.prediction.ray_distribution import RayDistribution
+
+
+@dataclass(frozen=True, eq=False)
+class StarDraws:
+    """A star's `Draws`. They are its `Surface` too: the map is the share that hold each place."""
+
+    draws: Draws
+
+    def polygons(self) -> np.ndarray:
+        return self.draws.polygons()
+
+    def areas(self) -> np.ndarray:
+        return true_areas(self.draws)
+
+    def share_meeting(self, geometries: gpd.GeoSeries, predicate: str) -> np.ndarray:
+        return chances.share_meeting(self.draws, geometries, predicate)
+
+    def at_points(self, xy: np.ndarray, crs: CRS | None) -> np.ndarray:
+        return self.draws.share_holding(move(xy, crs, self.draws.site.crs))
+
+    def on_cells(self, grid: Grid, row: np.ndarray, column: np.ndarray, rule: str) -> np.ndarray:
+        points = cell_points(grid, row, column, rule)
+        *cells, each, _ = points.shape
+        if each == 1:
+            return self.at_points(points.reshape(-1, 2), grid.crs).reshape(cells)
+        points = move(points.reshape(-1, each, 2), grid.crs, self.draws.site.crs)
+        kept, need = self.draws.in_region(points), np.full(len(points), each // 2 + 1)
+        return self.draws.share_holding_groups(points[kept], kept.sum(axis=1), need).reshape(cells)
+
+
+@dataclass(frozen=True, eq=False)
+class StarPredictor:
+    """A star's `Predictor`."""
+
+    rays: RayDistribution
+    band_rule: Callable[[RayDistribution, float, bool], bands.Band]  # a GSCM's is not a fit's
+    known: np.ndarray  # outlines that show on which test lines the edge varies
+
+    @property
+    def site(self) -> Site:
+        return self.rays.site
+
+    @property
+    def center(self) -> np.ndarray:
+        return self.rays.center
+
+    def surface(self, outlines: int, seed: int) -> StarDraws:
+        return self.draw(outlines, seed)
+
+    def draw(self, count: int, seed: int | None) -> StarDraws:
+        return StarDraws(self.rays.draw(count, seed))
+
+    def median(self) -> shapely.Geometry:
+        return bands.median(self.rays)
+
+    def band(self, level: float, simultaneous: bool = False) -> bands.Band:
+        return self.band_rule(self.rays, level, simultaneous)
+
+    def bounds(self) -> np.ndarray:
+        return self.rays.bounds()
+
+    def given(self, sightings: Sequence[Any]) -> "StarPredictor":
+        return replace(self, rays=sighted(self.rays, sightings))
+
+    def coverage(self, contours: Any, options: Options) -> xr.Dataset:
+        return coverage(self, self.band, self.known, contours, options)

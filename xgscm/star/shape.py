@@ -1,0 +1,78 @@
+"""The star as a `Shape`: one piece, seen whole from a center."""
+
+from dataclasses import replace
+from typing import ClassVar
+
+import geopandas as gpd
+import shapely
+
+from xgscm.contours.fingerprint import fingerprint
+from xgscm.contours.opened import Reading
+from xgscm.contours.outline_warnings import warn_if_empty
+from xgscm.contours.outlines import Outlines
+from xgscm.georef.site import read_point
+from xgscm.inference.ensemble import Runner
+from xgscm.options import Options, RayOptions, pick
+from xgscm.prediction.forecast import Conditions
+from xgscm.protocols import Finding, Stored
+from xgscm.star import stored as format_1
+from xgscm.star import suitability
+from xgscm.star.build import build_star, check_ray_options
+from xgscm.star.dataset import Star
+from xgscm.star.fitted import FittedStar
+from xgscm.star.fitting import fit_star
+from xgscm.star.inference.prior import by_ray
+from xgscm.star.outliers import given_center
+from xgscm.star.reader import OnePieceReader
+from xgscm.star.scorer import StarScorer
+from xgscm.star.settings import Settings
+
+
+class StarShape(OnePieceReader):
+    """See `xgscm.protocols.Shape`."""
+
+    refuses: ClassVar[tuple[str, ...]] = ()
+
+    def __init__(self, options: Options) -> None:
+        super().__init__(options)
+        check_ray_options(options)
+        self.settings = Settings.of(options)
+        self.covariates, self.least_samples = self.settings.covariates, self.settings.least_samples
+        if options.rays is not None:
+            by_ray(self.settings.prior, options.rays)
+
+    def check(self, reading: Reading) -> None:
+        if self.options.center is not None:
+            read_point(self.options.center, "center", reading.crs, reading.crs)
+
+    def contours(self, outlines: Outlines) -> gpd.GeoSeries:
+        warn_if_empty(outlines.polygons, outlines.samples)
+        return outlines.to_geoseries()
+
+    def star(self, outlines: Outlines) -> Star:
+        """The outlines along the rays that the options choose."""
+        return build_star(outlines, self.options)
+
+    def fit(self, outlines: Outlines | Star, run: Runner) -> FittedStar:
+        star = outlines if isinstance(outlines, Star) else self.star(outlines)
+        return FittedStar(fit_star(star, self.settings, run))
+
+    def fingerprint(self, outlines: Outlines) -> str:
+        center = given_center(outlines, self.options)
+        rays = pick(vars(self.options), RayOptions)
+        rays["center"] = None if center is None else center.tolist()
+        settings = replace(self.settings, seed=-1) if self.options.seed is None else self.settings
+        described = sorted(rays.items()), format_1.settings_text(settings)
+        shapes = shapely.to_wkb(outlines.polygons)
+        return fingerprint(shapes, outlines.samples, outlines.site, *described)
+
+    def scorer(self, outlines: Outlines) -> StarScorer:
+        return StarScorer.of(outlines, self.settings, self.options)
+
+    def examine(self, outlines: Outlines) -> Finding:
+        return suitability.examine(outlines, self.options)
+
+    @staticmethod
+    def restore(stored: Stored) -> tuple[FittedStar, Conditions]:
+        estimate, conditions = format_1.unpack(stored)
+        return FittedStar(estimate), conditions
