@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import arviz
 import numpy as np
 import pytest
@@ -50,6 +52,43 @@ def test_the_sampler_agrees_with_quadrature():
     error = 4 * sd / np.sqrt(found.ess[0])
     assert np.log(found.draws).mean() == pytest.approx(mean, abs=error)
     assert np.log(found.draws).std() == pytest.approx(sd, abs=error)
+
+
+def matern_target(count, rays, seed, kappa=1.0):
+    values = shapes.noise(count, rays, seed, kappa)
+    residuals = (values - values.mean(axis=0)) / values.std(axis=0, ddof=1)
+    return CorrelationTarget.of(correlation.FAMILIES["matern"], residuals, count - 1)
+
+
+def test_the_information_is_the_curvature_where_the_model_fits_exactly():
+    target, point = matern_target(7, 24, 0), np.array([[-0.5, 0.2, 0.3, -2.0]])
+    target = replace(target, periodogram=target.family.spectra(target.constrain(point), 24)[0])
+    for step in 1e-3 * np.random.default_rng(0).normal(size=(5, 4)):
+        curvature = -target.log_density(point + np.outer([-1, 0, 1], step)) @ [1, -2, 1]
+        curvature -= ((step / target.family.prior_sd) ** 2).sum()
+        assert step @ target.information(point)[0] @ step == pytest.approx(curvature, rel=1e-3)
+
+
+@pytest.mark.parametrize(("count", "rays", "kappa"), [(3, 24, 5), (7, 24, 1), (15, 24, 1)])
+def test_small_fits_converge_without_long_runs(count, rays, kappa):
+    rounds = []
+
+    def run(tasks):
+        rounds.append(len(tasks))
+        return ensemble.in_turn(tasks)
+
+    for seed in range(3):
+        ensemble.sample(matern_target(count, rays, seed, kappa), 2, None, seed, run)
+    assert len(rounds) <= 3 + 2  # about one fit in a hundred needs a second round
+
+
+@pytest.mark.parametrize("method", ["two-stage", "joint"])
+def test_arviz_finds_the_effective_sample_size_of_the_diagnostics(method):
+    outlines = xgscm.examples.paper_model("A").sample(20, seed=0)
+    fit = outlines.gscm.fit(rays=24, method=method, seed=0)
+    theirs = arviz.ess(arviz.from_datatree(fit.to_datatree()), var_names=["kappa"]).kappa.item()
+    # Each estimate has a relative error of about √(2·lags/draws), which is a tenth.
+    assert theirs == pytest.approx(fit.diagnostics.ess.sel(parameter="kappa").item(), rel=0.4)
 
 
 class Stuck(CorrelationTarget):

@@ -42,6 +42,14 @@ class Posterior(NamedTuple):
     ess: np.ndarray
 
 
+def walker_by_walker(draws: int, walkers: int) -> np.ndarray:
+    """The order that lays a chain's walkers end to end; `sample` gives them step by step.
+
+    Neighbors are then successive steps, so that other tools can see the autocorrelation.
+    """
+    return np.argsort(np.arange(draws) % walkers, kind="stable")
+
+
 def in_turn(tasks: Sequence[Callable[[], Any]]) -> list[Any]:
     """Run tasks here, one after the other."""
     return [task() for task in tasks]

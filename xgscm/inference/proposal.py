@@ -7,13 +7,16 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize
 
-LogDensity = Callable[[np.ndarray], np.ndarray]
+Function = Callable[[np.ndarray], np.ndarray]  # of rows of coordinates
 
+# Chosen so that `benchmarks/mixing.py` converges in one round with nearly every seed.
 _DOF = 5
-_TRIAL_DRAWS = 400
-_ROUNDS = 3
-_LOCAL = 6  # components added in each round
-_NEIGHBORS = 40  # of the weighted draws, that shape a component
+_TRIAL_DRAWS = 400  # in each round
+_ROUNDS = 4
+_ADDED = 6  # components in each round
+_CORE = 1.3  # the power of the posterior in a draw's need; at 1, far tails take most components
+_EXPLORING = 2.0  # times the inverse information, as the scale of the trial draws
+_FINAL = 0.7  # and of the result, since a t's variance is 5/3 of its scale
 
 
 @dataclass(frozen=True)
@@ -33,34 +36,37 @@ class Proposal:
 
     @classmethod
     def fitted(
-        cls, log_density: LogDensity, prior_mean: np.ndarray, prior_sd: np.ndarray
+        cls,
+        log_density: Function,
+        information: Function,
+        prior_mean: np.ndarray,
+        prior_sd: np.ndarray,
     ) -> "Proposal":
-        """Start at the mode, and add components where importance sampling finds too few.
+        """Start at the mode, and add components where importance sampling finds too few draws.
 
-        The posterior can curve, since a smooth Matérn with a nugget resembles a rough one
-        without, and one normal approximation would then leave walkers stuck in its tail.
+        The posterior curves, since a smooth Matérn with a nugget resembles a rough one without,
+        and it has a long arm where the nugget is too small to matter. A walker that strays where
+        the proposal is thin stays there. So each component takes its shape from the Fisher
+        `information` at its own center, which makes it as long as the prior along such an arm.
         """
         random = np.random.default_rng(0)
+
+        def around(centers: np.ndarray, scale: float = 1) -> "Proposal":
+            precision = information(centers) + np.diag(prior_sd**-2.0)
+            return cls.of(centers, scale * np.linalg.inv(precision))
+
         guesses = random.normal(prior_mean, prior_sd, (128, len(prior_mean)))
-        mode, covariance = _laplace(
-            log_density, guesses[log_density(guesses).argmax()], prior_sd.max()
-        )
-        centers, covariances = [mode, mode], [covariance, 4 * covariance]
-        draws, density = np.empty((0, len(mode))), np.empty(0)
+        centers = _mode(log_density, guesses[log_density(guesses).argmax()])[None]
+        draws, density = np.empty((0, len(prior_mean))), np.empty(0)
         for _ in range(_ROUNDS):
-            so_far = cls.of(np.array(centers), np.array(covariances))
-            new = so_far.draw(_TRIAL_DRAWS, random)
+            new = around(centers, _EXPLORING).draw(_TRIAL_DRAWS, random)
             draws, density = np.vstack([draws, new]), np.append(density, log_density(new))
-            log_weight = density - so_far.log_density(draws)
-            weight = np.exp(log_weight - log_weight.max())
-            whitened = draws @ so_far.inverses[0].T
-            plausible = np.flatnonzero(density >= np.quantile(density, 0.4))
-            for k in random.choice(len(draws), _LOCAL, p=weight / weight.sum()):
-                gaps = ((whitened[plausible] - whitened[k]) ** 2).sum(axis=1)
-                near = draws[plausible[np.argsort(gaps)[:_NEIGHBORS]]] - draws[k]
-                centers.append(draws[k])
-                covariances.append(near.T @ near / _NEIGHBORS + covariance / 4)
-        return cls.of(np.array(centers), np.array(covariances))
+            covered = around(centers).log_density(draws)
+            for _ in range(_ADDED):
+                neediest = draws[[(_CORE * density - covered).argmax()]]
+                centers = np.vstack([centers, neediest])
+                covered = np.logaddexp(covered, around(neediest).log_density(draws))
+        return around(centers, _FINAL)
 
     def draw(self, count: int, random: Any) -> np.ndarray:
         """Independent draws, with a NumPy Generator or RandomState."""
@@ -83,10 +89,7 @@ class Proposal:
         return new, before - after
 
 
-def _laplace(
-    log_density: LogDensity, guess: np.ndarray, widest: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """The mode, and the inverse of the curvature there."""
+def _mode(log_density: Function, guess: np.ndarray) -> np.ndarray:
     unit = np.eye(len(guess))
 
     def cost(point: np.ndarray) -> tuple[float, np.ndarray]:
@@ -94,9 +97,4 @@ def _laplace(
         above, below = values[1:].reshape(2, -1)
         return values[0], (above - below) / 2e-4
 
-    mode = minimize(cost, guess, jac=True, method="L-BFGS-B").x
-    curvature = (
-        np.array([cost(mode + step)[1] - cost(mode - step)[1] for step in 0.01 * unit]) / 0.02
-    )
-    precision, axes = np.linalg.eigh((curvature + curvature.T) / 2)
-    return mode, (axes / np.maximum(precision, widest**-2)) @ axes.T
+    return minimize(cost, guess, jac=True, method="L-BFGS-B").x

@@ -5,24 +5,29 @@ import pandas as pd
 import xarray as xr
 
 from xgscm.georef.crs import unit_name
+from xgscm.inference.ensemble import walker_by_walker
 from xgscm.star import predictive
 from xgscm.star.estimate import StarEstimate
 from xgscm.star.geometry.rays import angles
 from xgscm.star.inference import left_out
 from xgscm.star.inference.correlation import FAMILIES
+from xgscm.star.inference.joint import JointTarget
+from xgscm.star.inference.whittle import CorrelationTarget
 
 
 def posterior(estimate: StarEstimate) -> xr.Dataset:
     """Draws of every parameter. The two-stage μ and σ have a closed form and are drawn here."""
     draws, settings = estimate.sampled.draws, estimate.settings
+    joint = settings.method != "two-stage" and estimate.varies.any()
+    order = walker_by_walker(draws.shape[1], (JointTarget if joint else CorrelationTarget).walkers)
     if settings.method == "two-stage":
         random = np.random.default_rng([settings.seed, 1])
         mu, sigma = estimate.regression.posterior(draws.shape[:2], random)
     else:
-        mu, sigma = estimate.joint_draws()
+        mu, sigma = (values[:, order] for values in estimate.joint_draws())
     names = FAMILIES[settings.correlation].names
     variables = {
-        name: (("chain", "draw"), draws[..., k - len(names)].copy()) for k, name in enumerate(names)
+        name: (("chain", "draw"), draws[:, order, k - len(names)]) for k, name in enumerate(names)
     }
     by_ray, attrs = ("chain", "draw", "ray"), _units(estimate)
     return xr.Dataset(

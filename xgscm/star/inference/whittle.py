@@ -10,6 +10,8 @@ import numpy as np
 from xgscm.inference.proposal import Proposal
 from xgscm.star.inference.correlation import Family, multiplicity
 
+_STEP = 1e-4  # of a difference quotient
+
 
 @dataclass(frozen=True)
 class CorrelationTarget:
@@ -48,13 +50,17 @@ class CorrelationTarget:
 
     def log_density(self, free: np.ndarray) -> np.ndarray:
         """The log posterior of each row of coordinates, up to a constant."""
-        rays = len(self.mask_overlap)
-        expected = self.family.spectra(self.constrain(free), rays)
-        if self.mask_overlap[0] < 1 - 1e-9:
-            expected = np.fft.rfft(np.fft.irfft(expected, rays) * self.mask_overlap).real
-        expected = np.maximum(expected, 1e-12)
+        expected = self._expected(free)
         prior = (((free - self.family.prior_mean) / self.family.prior_sd) ** 2).sum(axis=1) / 2
         return -((np.log(expected) + self.periodogram / expected) @ self.weight) - prior
+
+    def information(self, free: np.ndarray) -> np.ndarray:
+        """The likelihood's Fisher information at each row: Σ weight · ∇log S ∇log Sᵀ."""
+        rows, size = free.shape
+        nudged = free[:, None] + _STEP * np.vstack([np.zeros(size), np.eye(size)])
+        logs = np.log(self._expected(nudged.reshape(-1, size))).reshape(rows, size + 1, -1)
+        slopes = (logs[:, 1:] - logs[:, :1]) / _STEP
+        return (slopes * self.weight) @ slopes.transpose(0, 2, 1)
 
     def moves(self) -> list[tuple[emcee.moves.Move, float]]:
         """Independent proposals mix fast; differential evolution frees what they leave stuck."""
@@ -66,4 +72,13 @@ class CorrelationTarget:
 
     @cached_property
     def _proposal(self) -> Proposal:
-        return Proposal.fitted(self.log_density, self.family.prior_mean, self.family.prior_sd)
+        prior = self.family.prior_mean, self.family.prior_sd
+        return Proposal.fitted(self.log_density, self.information, *prior)
+
+    def _expected(self, free: np.ndarray) -> np.ndarray:
+        """The periodogram S that each row of coordinates predicts."""
+        rays = len(self.mask_overlap)
+        expected = self.family.spectra(self.constrain(free), rays)
+        if self.mask_overlap[0] < 1 - 1e-9:
+            expected = np.fft.rfft(np.fft.irfft(expected, rays) * self.mask_overlap).real
+        return np.maximum(expected, 1e-12)
