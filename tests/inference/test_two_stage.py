@@ -79,7 +79,7 @@ def test_small_fits_converge_without_long_runs(count, rays, kappa):
 
     for seed in range(3):
         ensemble.sample(matern_target(count, rays, seed, kappa), 2, None, seed, run)
-    assert len(rounds) <= 3 + 2  # about one fit in a hundred needs a second round
+    assert len(rounds) <= 3 + 2  # about one fit in fifty needs a second round
 
 
 @pytest.mark.parametrize("method", ["two-stage", "joint"])
