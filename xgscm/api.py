@@ -13,7 +13,7 @@ from xgscm.contours.fields import open_field
 from xgscm.contours.opened import OpenedInput
 from xgscm.contours.source_field import SourceField
 from xgscm.contours.vectors import open_layer
-from xgscm.errors import GSCMError, listing, warn
+from xgscm.errors import GSCMError, listing, warn, worded
 from xgscm.georef.site import Site
 from xgscm.model.collection import Fits
 from xgscm.model.fit import Fit
@@ -214,7 +214,10 @@ def _outlines(data: Any, variable: Hashable | None, options: Options, shape: Sha
     if opened.dims:
         raise GSCMError(
             f"Besides its samples and its grid, the field runs along {listing(opened.dims)}. "
-            "Select one of each with .sel(); only a fit or a map takes them all."
+            + worded(
+                "Select one of each with .sel(); only a fit or a map takes them all.",
+                "Select one of each with --select NAME=VALUE; only xgscm fit takes them all.",
+            )
         )
     return fitter.outlines(_pieces(opened), opened.groups[()].samples)
 

@@ -43,6 +43,7 @@ class Note(NamedTuple):
 
 
 _notes: ContextVar[list[Note] | None] = ContextVar("notes", default=None)
+_in_a_command: ContextVar[bool] = ContextVar("in_a_command", default=False)
 _PACKAGE = str(Path(__file__).parent)
 
 
@@ -67,6 +68,24 @@ def collect_notes() -> Iterator[list[Note]]:
         yield notes
     finally:
         _notes.reset(token)
+
+
+def worded(python: str, command_line: str) -> str:
+    """Part of a message that must differ by more than ``name=`` becoming ``--name``.
+
+    Dask's workers always get the Python wording.
+    """
+    return command_line if _in_a_command.get() else python
+
+
+@contextmanager
+def command_line_wording() -> Iterator[None]:
+    """Make `worded` speak to the user of a command."""
+    token = _in_a_command.set(True)
+    try:
+        yield
+    finally:
+        _in_a_command.reset(token)
 
 
 def show(label: Any) -> str:

@@ -157,6 +157,16 @@ def test_check_names_strays_where_a_fit_is_refused(layer, run):
     assert samples["sample"][samples.status == "stray"].tolist() == ["2004"]
 
 
+@pytest.mark.parametrize(
+    "flags", ["--covariates nonsense", "--covariates team", "--covariates year --method paper"]
+)
+def test_check_reports_the_covariates_that_a_fit_refuses(layer, run, refusal, flags):
+    layer.to_file("a.gpkg")
+    reason = refusal(f"fit a.gpkg --rays 40 {flags}").partition("error: ")[2].strip()
+    status, out, _ = run(f"check a.gpkg --rays 40 {flags}")
+    assert status == 0 and f"A fit would be refused. {reason}" in out
+
+
 def test_check_draws_outlines_that_share_no_point(layer, run):
     layer.geometry = [layer.translate(1e5 * k)[k] for k in range(8)]
     layer.to_file("a.gpkg")

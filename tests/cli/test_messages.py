@@ -2,6 +2,7 @@ import warnings
 
 import pytest
 
+import xgscm
 from xgscm.cli.console import Console
 from xgscm.cli.option_names import with_flags
 from xgscm.errors import GSCMError, warn
@@ -58,3 +59,9 @@ def test_bug_gives_no_traceback_unless_asked(capsys, monkeypatch):
     monkeypatch.setenv("XGSCM_TRACEBACK", "1")
     with pytest.raises(KeyError), Console([]):
         raise KeyError("x")
+
+
+def test_a_message_names_the_command_only_within_one(refusal):
+    assert "saved with xgscm fit." in refusal("predict absent.nc")
+    with pytest.raises(GSCMError, match=r"saved with \.save\(\)"):
+        xgscm.load("absent.nc")

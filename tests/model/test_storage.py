@@ -10,6 +10,7 @@ import xarray as xr
 import xgscm
 from tests import shapes
 from tests.disk import full_disk
+from xgscm.star import stored
 
 FORMATS = Path(__file__).parent.parent / "formats"
 
@@ -77,6 +78,18 @@ def test_a_damaged_or_foreign_file_is_refused(saved, damage, message):
     damage(saved)
     with pytest.raises(xgscm.GSCMError, match=message):
         xgscm.load(saved)
+
+
+def test_a_fit_that_needs_format_2_names_its_shape(fit, tmp_path, monkeypatch):
+    pack, path = stored.pack, tmp_path / "fit.nc"
+    monkeypatch.setattr(stored, "pack", lambda *given: pack(*given)._replace(format=2))
+    fit.save(path)
+    with xr.open_dataset(path) as root:
+        assert (root.attrs["xgscm_format"], root.attrs["shape"]) == (2, "star")
+    assert repr(xgscm.load(path)) == repr(fit)
+    change(path, lambda file: file.attrs.modify("shape", "ring"))
+    with pytest.raises(xgscm.GSCMError, match="knows no shape ring"):
+        xgscm.load(path)
 
 
 def test_a_fit_of_format_1_opens_whole():

@@ -10,7 +10,7 @@ from typing import Any, Self
 
 from xgscm.cli import option_names
 from xgscm.cli.parser import UsageError
-from xgscm.errors import GSCMError, GSCMWarning, collect_notes, show
+from xgscm.errors import GSCMError, GSCMWarning, collect_notes, command_line_wording, show
 
 _LONGEST = 600  # characters in a message
 _WARNINGS_WITH_AN_ERROR = 3
@@ -47,6 +47,7 @@ class Console:
     def __enter__(self) -> Self:
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")  # labels may not fit the code page
+        self._contexts.enter_context(command_line_wording())
         # Notes do not depend on the warning filters, which other libraries' threads can upset.
         self._notes = self._contexts.enter_context(collect_notes())
         self._caught = self._contexts.enter_context(warnings.catch_warnings(record=True))

@@ -5,20 +5,8 @@ from collections.abc import Iterable
 
 from xgscm.cli.flags import EVERY, spelled
 
-_PHRASES = {
-    "Call .gscm on the Dataset, or pass": "Pass",
-    "one of each with .sel(); only a fit or a map takes": (
-        "one of each with --select NAME=VALUE; only xgscm fit takes"
-    ),
-    "that was saved with .save()": "that xgscm fit saved",
-    "that .save() wrote": "that xgscm fit wrote",
-    "fit and .save() anew": "fit anew",
-    ", or a chunked like=": "",
-    " Leave it out of years=.": " Try again later.",
-}
 _PYTHON = "|".join(
     [
-        "(?P<phrase>" + "|".join(map(re.escape, _PHRASES)) + ")",
         r"(?<![^\s(])(?:xgscm)?\.(?P<call>at|Prior)\((?P<pairs>[^()]*)\)",
         r"(?<![^\s(])(?P<method>(?:shapely)?(?:\.[A-Za-z_]+)+\([^()]*\)|shapely\.[A-Z]\w+)",
         rf"(?<![^\s(])(?P<name>{'|'.join(EVERY)})="
@@ -49,8 +37,6 @@ def resembles_python(text: str) -> bool:
 
 
 def _reworded(match: re.Match[str]) -> str:
-    if match["phrase"]:
-        return _PHRASES[match["phrase"]]
     if match["call"]:
         return f"{spelled(match['call'].lower())} {match['pairs'].replace(', ', ' ')}"
     if match["method"]:

@@ -11,11 +11,11 @@ import cftime
 import numpy as np
 import pandas as pd
 
+from xgscm.contours import date_parts
 from xgscm.contours.samples import Samples
 from xgscm.errors import GSCMError, listing, name_samples, show, warn
 
 _ISO_DATE = re.compile(r"(\d{4})-(\d\d?)(?:-(\d\d?))?(?:[ T].*)?")
-_DATE_PARTS = ("year", "month", "day", "hour")
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,8 +110,9 @@ def check_at(names: Sequence[str], at: Mapping[str, Any]) -> None:
 
 
 def position(names: Sequence[str], key: str) -> int:
-    """Which covariate a key of `at` means; ``year`` may stand for ``time.year``."""
-    for spellings in (list(names), [name.rpartition(".")[2] for name in names]):
+    """Which covariate a key of `at` means; ``year`` and ``time.year`` may stand for each other."""
+    full = [date_parts.in_full(name, ["time"]) for name in names]
+    for spellings in (list(names), [name.rpartition(".")[2] for name in names], full):
         if spellings.count(key) == 1:
             return spellings.index(key)
     known = (
@@ -130,19 +131,14 @@ def check_known(samples: Samples, name: str) -> None:
 
 def find_column(samples: Samples, name: str) -> list[Any]:
     """A coordinate, a column, a level of the labels, or a part of a date such as ``time.year``."""
-    levels = {str(level): k for k, level in enumerate(samples.index.names) if level is not None}
-    if name in samples.columns:
-        return samples.columns[name].tolist()
-    if name in levels:
-        return samples.index.get_level_values(levels[name]).tolist()
-    if name in samples.uneven:
+    if name in samples.uneven and name not in samples.index.names:
         raise GSCMError(
             f"The covariate {show(name)} differs between the rows of one sample. Give it one value "
             "for each sample=, or leave it out of covariates=."
         )
-    base, _, part = name.rpartition(".")
-    if part in _DATE_PARTS and (base in levels or base in samples.columns):
-        return [getattr(date, part, np.nan) for date in find_column(samples, base)]
+    if (column := samples.find(name)) is not None:
+        return column.tolist()
+    levels = [level for level in samples.index.names if level is not None]
     raise GSCMError(
         f"The covariate {show(name)} in covariates= is unknown. The samples have "
         f"{listing([*levels, *samples.columns], 12) or 'no named coordinate or column'}."

@@ -85,7 +85,7 @@ def _groups(
     field: xr.DataArray, parent: xr.Dataset | None, dim: Hashable, extra: list[Hashable], by: tuple
 ) -> tuple[tuple[Hashable, ...], dict[tuple[Hashable, ...], Group]]:
     samples = samples_along(field, parent, dim)
-    keys = [_key(field, parent, dim, name) for name in by if name not in extra]
+    keys = [_key(field, samples, dim, name) for name in by if name not in extra]
     subsets = split(keys, "by") if keys else {(): np.arange(field.sizes[dim])}
     taken = {
         label: Group(positions, samples.take(positions)) for label, positions in subsets.items()
@@ -104,16 +104,9 @@ def _groups(
     return (*extra, *(key.name for key in keys)), groups
 
 
-def _key(
-    field: xr.DataArray, parent: xr.Dataset | None, dim: Hashable, name: Hashable
-) -> pd.Series:
-    for holder in (field, parent):
-        try:
-            key = holder[name] if holder is not None and isinstance(name, str) else None
-        except (KeyError, AttributeError, TypeError):
-            continue
-        if key is not None and key.dims == (dim,):
-            return pd.Series(key.to_numpy(), name=key.name)
+def _key(field: xr.DataArray, samples: Samples, dim: Hashable, name: Hashable) -> pd.Series:
+    if (key := samples.find(name)) is not None:
+        return key
     along = [other for other, coord in field.coords.items() if coord.dims == (dim,)]
     raise GSCMError(
         f"by={show(name)} is not a coordinate along {show(dim)}. There is "

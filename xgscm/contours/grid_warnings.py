@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from xgscm.errors import show, warn
+from xgscm.errors import show, warn, worded
 from xgscm.georef.crs import is_lonlat, mapping_name
 from xgscm.georef.grid import Grid
 
@@ -16,7 +16,8 @@ def warn_of_grid(grid: Grid, field: xr.DataArray) -> None:
         warn(
             "crs",
             f"The field names the grid mapping {show(mapping)}, which did not come with it, so its "
-            "coordinates count as plain ones. Call .gscm on the Dataset, or pass crs=.",
+            "coordinates count as plain ones. "
+            + worded("Call .gscm on the Dataset, or pass crs=.", "Pass --crs."),
         )
     if grid.x.ndim != 1:
         return

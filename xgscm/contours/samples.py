@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from xgscm import limits
+from xgscm.contours import date_parts
 from xgscm.errors import GSCMError, show
 
 
@@ -28,6 +29,16 @@ class Samples:
             self.columns.iloc[chosen].reset_index(drop=True) if self.columns.size else self.columns
         )
         return Samples(self.index[chosen], columns, self.uneven)
+
+    def find(self, name: Hashable) -> pd.Series | None:
+        """A column, a level of the labels, or a part of the dates in either."""
+        levels = {str(level): k for k, level in enumerate(self.index.names) if level is not None}
+
+        def get(key: str) -> Any:
+            own = key in self.columns
+            return self.columns[key] if own else self.index.get_level_values(levels[key])
+
+        return date_parts.find(name, [*self.columns, *levels], get)
 
 
 def check_count(count: int, least: int, covariates: Sequence[str]) -> None:

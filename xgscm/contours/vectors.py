@@ -9,6 +9,7 @@ import pandas as pd
 import shapely
 
 from xgscm import limits
+from xgscm.contours import date_parts
 from xgscm.contours.opened import Group, OpenedInput, Reading, SampleReader
 from xgscm.contours.samples import Samples, split
 from xgscm.errors import GSCMError, listing, show
@@ -59,16 +60,12 @@ def _table(layer: Layer) -> pd.DataFrame:
 
 
 def _column(table: pd.DataFrame, index: pd.Index, name: Hashable, option: str) -> pd.Series:
-    if name in table.columns:
-        return table[name]
-    if name in index.names:
-        return pd.Series(index.get_level_values(name), name=name)
-    base, _, part = str(name).rpartition(".")
-    if base in table.columns or base in index.names:
-        dates = _column(table, index, base, option)
-        if dates.dtype.kind == "M" and isinstance(getattr(dates.dt, part, None), pd.Series):
-            return getattr(dates.dt, part).rename(part)
     known = [*table.columns, *(level for level in index.names if level is not None)]
+    column = date_parts.find(
+        name, known, lambda key: table[key] if key in table else index.get_level_values(key)
+    )
+    if column is not None:
+        return column
     raise GSCMError(
         f"{option}={show(name)} is neither a column nor an index level. The layer has "
         f"{listing(known, 12) or 'none'}."

@@ -12,7 +12,7 @@ import geopandas as gpd
 import pandas as pd
 
 from xgscm import checks
-from xgscm.errors import GSCMError
+from xgscm.errors import GSCMError, worded
 
 ADDRESS = "https://noaadata.apps.nsidc.org/NOAA/G02135/north/monthly/shapefiles/shp_extent/09_Sep"
 _FIRST_YEAR = 1979
@@ -88,7 +88,8 @@ def _explain(error: OSError, year: int, url: str, folder: Path) -> str:
         return f"Cannot write to the cache {folder}. Set XGSCM_CACHE to a writable folder."
     status = getattr(error.response, "status_code", None)
     if status == 404:
-        return f"There is no September {year} at {url}. Leave it out of years=."
+        cure = worded("Leave it out of years=.", "Try again later.")
+        return f"There is no September {year} at {url}. {cure}"
     cause = f"the server answered {status}" if status else "the connection failed or was cut"
     return f"Cannot download {url}: {cause}. Check the network, and try again."
 

@@ -1,1 +1,1 @@
-"""Plane geometry on bare arrays and shapely polygons: rays, crossings, areas and counts."""
+"""Plane geometry on bare arrays and shapely polygons: repair, overlap and rescaling."""

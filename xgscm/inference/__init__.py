@@ -1,1 +1,1 @@
-"""Statistics on bare arrays of distances: correlations, priors, margins and samplers."""
+"""emcee's ensembles, a proposal for them, and their diagnostics."""

@@ -1,1 +1,1 @@
-"""The models that users hold; fitting and cross-validation on Dask; storage."""
+"""The classes that users hold: `GSCM`, `Fit` and `Fits`. They forward."""

@@ -1,1 +1,1 @@
-"""From a distribution of distances to draws, maps, bands, areas and chances."""
+"""From any shape's predictor to forecasts, maps and chances."""

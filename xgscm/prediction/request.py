@@ -9,7 +9,7 @@ import xarray as xr
 
 from xgscm import limits
 from xgscm.contours.variable import any_field
-from xgscm.errors import GSCMError
+from xgscm.errors import GSCMError, worded
 from xgscm.geometry.overlap import lattice
 from xgscm.georef.crs import same
 from xgscm.georef.grid import Grid, new_grid
@@ -55,9 +55,10 @@ class MapRequest:
     def check_size(self, maps_: int = 1) -> None:
         """Refuse maps that are too large to hold at once."""
         cells = float(np.prod(self.grid.shape)) * maps_
-        limits.refuse_past(
-            cells, limits.MAP_CELLS, "cells", "Pass a coarser resolution=, or a chunked like=."
+        cure = worded(
+            "Pass a coarser resolution=, or a chunked like=.", "Pass a coarser --resolution."
         )
+        limits.refuse_past(cells, limits.MAP_CELLS, "cells", cure)
 
     def surface(self, predictor: Predictor | None) -> Surface | None:
         """What every part of the map is read from."""

@@ -1,1 +1,1 @@
-"""From outlines to the star Dataset, and back."""
+"""The star-shaped model: all that knows of centers and rays. `shape.py` is the way in."""

@@ -15,7 +15,7 @@ import xarray as xr
 from xgscm import shapes
 from xgscm.atomic import write_bytes
 from xgscm.contours.labels import storable
-from xgscm.errors import GSCMError, Note
+from xgscm.errors import GSCMError, Note, worded
 from xgscm.prediction.forecast import Conditions
 from xgscm.protocols import Estimate, Stored
 from xgscm.storage.in_memory import netcdf_bytes
@@ -112,14 +112,17 @@ def _write(path: str | os.PathLike[str], groups: dict[str, xr.Dataset]) -> None:
 
 @contextmanager
 def _opened(path: Path) -> Iterator[h5netcdf.File]:
+    writer = worded(".save()", "xgscm fit")
     if not path.is_file():
         raise GSCMError(
-            f"There is no file {path}. Give the path of a fit that was saved with .save()."
+            f"There is no file {path}. Give the path of a fit that was saved with {writer}."
         )
     try:
         with h5netcdf.File(path, "r", decode_vlen_strings=True, phony_dims="access") as file:
             if "xgscm_format" not in file.attrs:
-                raise GSCMError(f"{path} is not a saved xgscm fit. Give a file that .save() wrote.")
+                raise GSCMError(
+                    f"{path} is not a saved xgscm fit. Give a file that {writer} wrote."
+                )
             if (version := int(file.attrs["xgscm_format"])) > FORMAT:
                 raise GSCMError(
                     f"{path} has format version {version}, and this xgscm reads up to {FORMAT}. "
@@ -131,7 +134,7 @@ def _opened(path: Path) -> Iterator[h5netcdf.File]:
     except Exception as error:  # a damaged file can fail anywhere in HDF5, xarray or shapely
         raise GSCMError(
             f"Cannot read {path}: it is truncated, damaged or not a saved xgscm fit "
-            f"({type(error).__name__}). Copy it again, or fit and .save() anew."
+            f"({type(error).__name__}). Copy it again, or {worded('fit and .save()', 'fit')} anew."
         ) from error
 
 

@@ -1,1 +1,1 @@
-"""How good a prediction is: coverage along test lines, and scores by area."""
+"""How good a prediction is: folds, coverage along test lines, and scores by area."""
