@@ -53,7 +53,10 @@ def group(cls: type[T]) -> type[T]:
 class ShapeOptions:
     """The option that chooses the kind of model. See `xgscm.shapes`."""
 
-    shape: Annotated[Literal["star"] | None, Option("the kind of region (default: star)")] = None
+    shape: Annotated[
+        Literal["star", "any"] | None,
+        Option("one blob seen from a center (default), or any pieces, holes and gaps"),
+    ] = None
 
 
 @group
@@ -78,8 +81,8 @@ class FieldOptions(PlaceOptions):
     above: Annotated[float | None, Option("inside is at or above this value", checks.number)] = None
     below: Annotated[float | None, Option("inside is at or below this value", checks.number)] = None
     missing: Annotated[
-        Literal["outside", "inside", "nearest"] | None,
-        Option("what NaN and flagged cells count as (default: outside)"),
+        Literal["outside", "inside", "nearest", "unknown"] | None,
+        Option("what NaN and flagged cells count as (default: outside; for shape any, unknown)"),
     ] = None
     trace: Annotated[
         Literal["cells", "smooth"] | None,
@@ -94,6 +97,10 @@ class VectorOptions(PlaceOptions):
     sample: Annotated[
         Names | None,
         Option("the column whose rows make one sample (default: each row)", checks.names),
+    ] = None
+    cell_size: Annotated[
+        float | None,
+        Option("for shape any, the cell on which bands and draws are traced", checks.positive),
     ] = None
 
 

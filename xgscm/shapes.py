@@ -3,10 +3,11 @@
 from xgscm.errors import GSCMError, show
 from xgscm.options import Options
 from xgscm.protocols import Shape
+from xgscm.signed_distance.shape import AnyShape
 from xgscm.star.shape import StarShape
 
 DEFAULT = "star"
-SHAPES: dict[str, type[Shape]] = {"star": StarShape}
+SHAPES: dict[str, type[Shape]] = {"star": StarShape, "any": AnyShape}
 
 
 def named(name: str) -> type[Shape]:
@@ -22,7 +23,8 @@ def chosen(options: Options) -> Shape:
     shape = named(name)
     for option in shape.refuses:
         if getattr(options, option) is not None:
+            other = next(k for k, one in SHAPES.items() if option not in one.refuses)
             raise GSCMError(
-                f'shape="{name}" takes no {option}=. Leave it out, or choose another shape=.'
+                f'shape="{name}" takes no {option}=. Leave it out, or pass shape="{other}".'
             )
     return shape(options)

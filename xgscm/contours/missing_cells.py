@@ -34,6 +34,12 @@ def nearest(depth: np.ndarray, wrap: int = 0) -> np.ndarray:
     return wide[tuple(found)][:, wrap : wrap + depth.shape[1]]
 
 
+def wrap_of(mesh: Mesh) -> int:
+    """How many columns to look across the seam; none unless the grid closes on itself."""
+    ghosts = mesh.links.ghost
+    return mesh.shape[1] // 4 if ghosts.size and (ghosts[:, 1] < 0).mean() > 0.1 else 0
+
+
 def pole_windows(mesh: Mesh) -> list[PoleWindow]:
     """A window for each pole that the grid has cells around."""
     if mesh.crs is None or not on_globe(mesh.crs):

@@ -5,7 +5,7 @@ import shapely
 from pyproj import CRS
 
 from xgscm.contours.samples import Samples
-from xgscm.errors import name_samples, warn
+from xgscm.errors import GSCMError, name_samples, warn
 from xgscm.geometry.overlap import shared_part
 from xgscm.geometry.repair import prepared
 from xgscm.georef.patch import Patch
@@ -17,6 +17,16 @@ _FAR_PAST_HEMISPHERE = 125  # degrees from the middle of the data
 def count_and_name(chosen: np.ndarray, samples: Samples, noun: str = "outlines") -> str:
     """As in ``3 of 40 outlines (time = 1984, 1991, 2007)``."""
     return f"{chosen.sum()} of {len(chosen)} {noun} ({name_samples(samples.index, chosen)})"
+
+
+def refuse_unread(problems: list[str], samples: Samples) -> None:
+    """Raise if any sample has a reason why it could not be read."""
+    unread = np.array([bool(problem) for problem in problems])
+    if unread.all():
+        raise GSCMError(problems[0])
+    if unread.any():
+        first = problems[unread.argmax()]
+        raise GSCMError(f"Cannot read {name_samples(samples.index, unread)}. {first}")
 
 
 def warn_if_empty(polygons: np.ndarray, samples: Samples) -> None:

@@ -43,7 +43,7 @@ class Outlines:
 
 def assemble(pieces: list[Piece], samples: Samples, reading: Reading) -> Outlines:
     """Project each piece, clip it, pick again and fill the holes. Warns of what was left out."""
-    _refuse_unread(pieces, samples)
+    outline_warnings.refuse_unread([piece.problem for piece in pieces], samples)
     if reading.threshold is not None:
         least, greatest = np.array([piece.values for piece in pieces]).T
         reading.threshold.warn_of_units(least.min(), greatest.max())
@@ -81,15 +81,6 @@ def assemble(pieces: list[Piece], samples: Samples, reading: Reading) -> Outline
     outline_warnings.warn_if_cut(polygons, borders, region, samples)
     never = no_data(pieces, reading.grid.mesh) if reading.grid and reading.threshold else None
     return Outlines(polygons, samples, Site(plane, reading.crs, region, reading.grid, never))
-
-
-def _refuse_unread(pieces: list[Piece], samples: Samples) -> None:
-    problems = np.array([piece.problem for piece in pieces], object)
-    unread = problems != ""
-    if unread.all():
-        raise GSCMError(problems[0])
-    if unread.any():
-        raise GSCMError(f"Cannot read {name_samples(samples.index, unread)}. {problems[unread][0]}")
 
 
 def _working_plane(pieces: list[Piece], reading: Reading) -> CRS | None:

@@ -52,12 +52,7 @@ class Tracer:
         missing = np.isnan(depth)
         bits = zlib.compress(np.packbits(missing).tobytes(), 1)
         if self.missing == "nearest":
-            wraps = (
-                (self.mesh.links.ghost[:, 1] < 0).mean() > 0.1
-                if self.mesh.links.ghost.size
-                else False
-            )
-            depth = missing_cells.nearest(depth, self.mesh.shape[1] // 4 * bool(wraps))
+            depth = missing_cells.nearest(depth, missing_cells.wrap_of(self.mesh))
         # A sample with no data at all is empty, whatever missing cells count as.
         inside = (depth >= 0) | (missing & (self.missing == "inside" and known.size > 0))
         if self.reading.point is None:

@@ -60,6 +60,18 @@ class Threshold:
                 f"them with .where(), or leave them out with {name}=.",
             )
 
+    def warn_if_all_inside(self, least: float, greatest: float) -> None:
+        """Warn if the bounds take in every value, as ``above=0`` does on counts."""
+        low = -np.inf if self.above is None else self.above
+        high = np.inf if self.below is None else self.below
+        if np.isfinite([low, high]).any() and low <= least <= greatest <= high:
+            name, bound = ("below", high) if self.above is None else ("above", low)
+            warn(
+                "everything",
+                f"{name}={bound:g} takes in every valid cell: the values run from {least:g} to "
+                f"{greatest:g}, and a bound counts as inside. Pass a stricter {name}=.",
+            )
+
     def warn_of_units(self, least: float, greatest: float) -> None:
         """Warn if a bound looks like a fraction on a field in percent, or the reverse."""
         percent = self.units.lower() in ("%", "percent", "percentage")

@@ -1,5 +1,6 @@
 """Probabilities on a grid, and the paper's credible sets of cells (§3.2.3)."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from xgscm.prediction.protocols import Surface
 
 ATTRS = {"long_name": "probability of being inside the outline", "units": "1"}
 _SUBCELLS = lattice(np.array([0.0, 0.0, 1.0, 1.0]), 7)  # an odd number, so that there is no tie
-_POINTS_AT_ONCE = 2**17
+_TILE = 512  # cells along the side of what is computed at once
 
 
 def cell_points(grid: Grid, row: np.ndarray, column: np.ndarray, rule: str) -> np.ndarray:
@@ -32,9 +33,10 @@ def on_window(surface: Surface, grid: Grid, window: tuple[slice, slice], rule: s
     """The probability on a window (y, x) of a grid, in the caller's order."""
     rows, columns = grid.mesh.rows[window[0]], grid.mesh.columns[window[1]]
     values = np.empty((len(rows), len(columns)))
-    step = max(1, _POINTS_AT_ONCE // (len(columns) * (1 if rule == "center" else len(_SUBCELLS))))
-    for k in range(0, len(rows), step):
-        values[k : k + step] = surface.on_cells(grid, rows[k : k + step, None], columns, rule)
+    side = _TILE if rule == "center" else _TILE // 8
+    for k, j in itertools.product(range(0, len(rows), side), range(0, len(columns), side)):
+        down, across = slice(k, k + side), slice(j, j + side)
+        values[down, across] = surface.on_cells(grid, rows[down, None], columns[across], rule)
     return values
 
 

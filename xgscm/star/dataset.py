@@ -1,6 +1,5 @@
 """The star representation as a value, and as a Dataset that holds all that later steps need."""
 
-import json
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
@@ -9,17 +8,15 @@ import geopandas as gpd
 import numpy as np
 import shapely
 import xarray as xr
-from pyproj import CRS
 
 from xgscm.contours import labels
 from xgscm.contours.outlines import Outlines
 from xgscm.errors import GSCMError
-from xgscm.georef.crs import MAPPING, area_attrs, mapping_variable, unit_name
-from xgscm.georef.grid import Grid
+from xgscm.georef.crs import MAPPING, area_attrs, unit_name
 from xgscm.georef.site import Site
+from xgscm.georef.site_dataset import SITE, read_site, site_variables
 from xgscm.star.geometry.rays import angles, star_polygons
 
-_SITE = "gscm_site"
 _OWN_NAMES = {
     *("distance", "area", "differing_area", "outline", "cell_size", "region"),
     *("ray", "angle", "center_x", "center_y", MAPPING),
@@ -59,7 +56,7 @@ class Star:
         unit = unit_name(self.site.crs)
         length = {"units": unit} if unit else {}
         area = area_attrs(self.site.crs)
-        variables, site_coords, site_record = _site_variables(self.site)
+        variables, site_coords, site_record = site_variables(self.site)
         return xr.Dataset(
             {
                 "distance": ((dim, "ray"), self.distance.copy(), length),
@@ -77,14 +74,14 @@ class Star:
                 "center_y": ((), self.center[1], length),
                 **site_coords,
             },
-            {"side": self.side, labels.ATTRIBUTE: record, _SITE: site_record},
+            {"side": self.side, labels.ATTRIBUTE: record, SITE: site_record},
         )
 
     @classmethod
     def from_dataset(cls, star: xr.Dataset) -> "Star":
         """Read a star Dataset, which may have been saved, or cut down to some samples."""
         needed = _OWN_NAMES - {"region", MAPPING, "ray"}
-        if not needed <= set(star.variables) or not {_SITE, labels.ATTRIBUTE} <= set(star.attrs):
+        if not needed <= set(star.variables) or not {SITE, labels.ATTRIBUTE} <= set(star.attrs):
             raise GSCMError(
                 "This star Dataset has lost variables or attributes. Make it anew with "
                 ".gscm.star()."
@@ -108,7 +105,7 @@ class Star:
             )
         polygons = shapely.from_wkb(star["outline"].to_numpy().astype(object))
         return cls(
-            Outlines(polygons, labels.from_coords(star, dim), _read_site(star)),
+            Outlines(polygons, labels.from_coords(star, dim), read_site(star)),
             np.array([star["center_x"].item(), star["center_y"].item()]),
             distance,
             star["differing_area"].to_numpy(),
@@ -135,60 +132,3 @@ def _with_shared_once(star: xr.Dataset, dim: Hashable) -> xr.Dataset:
                 )
             star = star.assign({name: first})
     return star
-
-
-def _site_variables(site: Site) -> tuple[dict[str, Any], dict[str, Any], str]:
-    variables: dict[str, Any] = {}
-    record: dict[str, Any] = {"input_crs": _wkt(site.input_crs)}
-    if site.region is not None:
-        text = np.array(shapely.to_wkb(site.region, hex=True))
-        variables["region"] = ((), text, {"format": "hex WKB"})
-    if (grid := site.grid) is not None:
-        dims = dict(zip(grid.dims, ("grid_row", "grid_column")))
-        both = tuple(dims.values())
-        variables["grid_x"] = (both[-grid.x.ndim :], grid.x)
-        variables["grid_y"] = (both[: grid.y.ndim], grid.y)
-        for k, coord in enumerate(grid.coords.values()):
-            variables[f"grid_coordinate_{k}"] = (
-                [dims[dim] for dim in coord.dims],
-                coord.to_numpy(),
-            )
-        if site.no_data is not None:
-            variables["grid_no_data"] = (both, site.no_data)
-        record["grid"] = {
-            "crs": _wkt(grid.crs),
-            "plane": _wkt(grid.plane),
-            "dims": grid.dims,
-            "transposed": grid.transposed,
-            "coordinates": [(name, coord.attrs) for name, coord in grid.coords.items()],
-        }
-    coords = {} if site.crs is None else {MAPPING: mapping_variable(site.crs)}
-    return variables, coords, json.dumps(record, default=lambda value: value.tolist())
-
-
-def _read_site(star: xr.Dataset) -> Site:
-    record = json.loads(star.attrs[_SITE])
-    crs = CRS(star[MAPPING].attrs["crs_wkt"]) if MAPPING in star.variables else None
-    region = shapely.from_wkb(str(star["region"].item())) if "region" in star else None
-    grid = None
-    if described := record.get("grid"):
-        y_dim, x_dim = described["dims"]
-        dims: dict[Hashable, Hashable] = {"grid_row": y_dim, "grid_column": x_dim}
-        coords = {}
-        for k, (name, attrs) in enumerate(described["coordinates"]):
-            stored = star[f"grid_coordinate_{k}"]
-            own_dims = [dims[dim] for dim in stored.dims]
-            coords[name] = xr.Variable(own_dims, stored.to_numpy(), attrs, {"_FillValue": None})
-        x, y = star["grid_x"].to_numpy(), star["grid_y"].to_numpy()
-        own, plane = _crs(described["crs"]), _crs(described["plane"])
-        grid = Grid(x, y, own, (y_dim, x_dim), described["transposed"], coords, plane)
-    never = star["grid_no_data"].to_numpy().astype(bool) if "grid_no_data" in star else None
-    return Site(crs, _crs(record["input_crs"]), region, grid, never)
-
-
-def _wkt(crs: CRS | None) -> str | None:
-    return None if crs is None else crs.to_wkt()
-
-
-def _crs(wkt: str | None) -> CRS | None:
-    return None if wkt is None else CRS(wkt)

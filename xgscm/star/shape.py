@@ -10,6 +10,7 @@ from xgscm.contours.fingerprint import fingerprint
 from xgscm.contours.opened import Reading
 from xgscm.contours.outline_warnings import warn_if_empty
 from xgscm.contours.outlines import Outlines
+from xgscm.errors import GSCMError
 from xgscm.georef.site import read_point
 from xgscm.inference.ensemble import Runner
 from xgscm.options import Options, RayOptions, pick
@@ -36,6 +37,9 @@ class StarShape(OnePieceReader):
     def __init__(self, options: Options) -> None:
         super().__init__(options)
         check_ray_options(options)
+        if options.cell_size is not None or options.missing == "unknown":
+            given = 'missing="unknown"' if options.cell_size is None else "cell_size="
+            raise GSCMError(f'A star takes no {given}. Leave it out, or pass shape="any".')
         self.settings = Settings.of(options)
         self.covariates, self.least_samples = self.settings.covariates, self.settings.least_samples
         if options.rays is not None:

@@ -23,6 +23,7 @@ DEFAULT_LINES = 100
 _OWN_NAMES = {
     *("level", "line", "angle", "covered", "coverage", "spread", "expected_low", "expected_high"),
     *("test_center_x", "test_center_y", "fold", "sps", "iiee", "sps_frequency"),
+    *("line_x", "line_y", "observed", "bin", "observed_share", "bin_area", "mean_probability"),
 }
 
 
@@ -51,21 +52,30 @@ def summarize(
     varies: np.ndarray,
     levels: Sequence[float],
     samples: xr.Coordinates,
+    observed: np.ndarray | None = None,
 ) -> xr.Dataset:
-    """The coverage Dataset, on the lines that vary. `lines` are the coordinates of all."""
+    """The coverage Dataset, on the lines that vary. `lines` are the coordinates of all.
+
+    Where samples have gaps, `observed` says which of them saw which line.
+    """
+    seen = np.ones(covered.shape[1:], bool) if observed is None else observed
+    varies = varies & seen.any(axis=0)
     if not varies.any():
         raise GSCMError(
             "The outlines vary on no test line, so there is no coverage to measure. Give outlines "
             "that differ."
         )
     (dim,) = samples.dims
-    count = covered.shape[1]
-    by_line = covered[:, :, varies].mean(axis=1)
+    covered, seen = (covered & seen)[:, :, varies], seen[:, varies]
+    count = int(np.median(seen.sum(axis=0)))
+    by_line = covered.sum(axis=1) / seen.sum(axis=0)
+    mean = covered.sum(axis=(1, 2)) / seen.sum()
     low, high = np.array(binom.interval(0.95, count, levels)) / count
     return xr.Dataset(
         {
-            "covered": (("level", dim, "line"), covered[:, :, varies]),
-            "coverage": ("level", by_line.mean(axis=1), {"long_name": "mean coverage"}),
+            "covered": (("level", dim, "line"), covered),
+            **({} if observed is None else {"observed": ((dim, "line"), seen)}),
+            "coverage": ("level", mean, {"long_name": "mean coverage"}),
             "spread": (
                 "level",
                 by_line.std(axis=1, ddof=int(varies.sum() > 1)),

@@ -1,0 +1,85 @@
+"""A fit to regions of any shape, in the terms of `xgscm/protocols.py`."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xgscm.contours.covariates import Covariates
+from xgscm.errors import GSCMError
+from xgscm.georef.crs import unit_name
+from xgscm.georef.site import Site
+from xgscm.prediction.forecast import Conditions
+from xgscm.prediction.protocols import Predictor
+from xgscm.protocols import Rows, Stored, Table, only_for_star
+from xgscm.signed_distance import stored, tables
+from xgscm.signed_distance.cell_sample import INSIDE
+from xgscm.signed_distance.model import Model
+from xgscm.signed_distance.predictor import RegionPredictor
+from xgscm.signed_distance.regions import Regions
+from xgscm.signed_distance.tuning import Tuning
+
+
+@dataclass(frozen=True, eq=False)
+class RegionEstimate:
+    """An `Estimate`: the samples themselves, and a few constants."""
+
+    outlines: Regions
+    names: tuple[str, ...]  # of the covariates
+    tuning: Tuning
+    center = None
+
+    @property
+    def site(self) -> Site:
+        return self.outlines.site
+
+    @cached_property
+    def covariates(self) -> Covariates:
+        return Covariates.of(self.outlines.samples, self.names)
+
+    @property
+    def model(self) -> Model:
+        """The model, before its covariates have values."""
+        return Model(self.outlines, self.tuning, self.covariates.values)
+
+    def read_sightings(self, seen: Any, error: Any, crs: Any) -> list[Any]:
+        raise GSCMError('given needs shape="star".')
+
+    def predictor(self, at: Mapping[str, Any]) -> RegionPredictor:
+        return RegionPredictor(replace(self.model, at_numbers=self.covariates.vector(at)))
+
+    def unusual(self) -> pd.DataFrame:
+        return tables.unusual(self.model)
+
+    def table(self, name: Table) -> xr.Dataset:
+        if name != "coefficients":
+            raise only_for_star(f".{name}")
+        return tables.coefficients(self.model, self.names)
+
+    def chart(self, kind: str, predictor: Callable[[], Predictor], ax: Any, legend: bool) -> Any:
+        raise only_for_star(f'The plot "{kind}"')
+
+    def summary(self) -> Rows:
+        canvas = self.outlines.canvas
+        unit = "m" if canvas.space.curved else unit_name(canvas.space.crs) or "map units"
+        side = float(f"{canvas.grain:.3g}")
+        rows = [
+            ("shape", self.brief()),
+            ("cells", f"{canvas.shape[0]} × {canvas.shape[1]}, of about {side:g} {unit}"),
+            ("smoothing", f"{self.tuning.margin.factor:g} × N^(−1/5) × spread"),
+        ]
+        if self.names:
+            kept = (f"{1 / (1 + ridge):.0%}".replace("%", " %") for ridge in self.tuning.ridge)
+            rows.append(("slopes kept", ", ".join(kept)))
+        return rows
+
+    def brief(self) -> str:
+        empty = np.sum([not edges.sample.has(INSIDE) for edges in self.outlines.edges])
+        return f"any shape{f', {empty} empty' if empty else ''}"
+
+    def stored(self, conditions: Conditions) -> Stored:
+        return stored.pack(self.outlines, self.names, self.tuning, conditions)

@@ -1,0 +1,97 @@
+"""A model of signed distances, in the terms of `prediction/protocols.py`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import shapely
+import xarray as xr
+from pyproj import CRS
+
+from xgscm.errors import GSCMError
+from xgscm.georef.crs import is_lonlat
+from xgscm.georef.grid import Grid
+from xgscm.georef.site import Site
+from xgscm.georef.transform import move
+from xgscm.options import Options
+from xgscm.signed_distance import simultaneous as whole
+from xgscm.signed_distance.chart import Chart
+from xgscm.signed_distance.coverage import coverage
+from xgscm.signed_distance.draws import RegionDraws
+from xgscm.signed_distance.model import Model
+
+
+@dataclass(frozen=True, eq=False)
+class RegionBand:
+    """A `Band`."""
+
+    area: shapely.Geometry
+
+    def polygon(self) -> shapely.Geometry:
+        return self.area
+
+
+@dataclass(frozen=True, eq=False)
+class RegionPredictor:
+    """A `Predictor`, and its own `Surface`, since the map has a closed form."""
+
+    model: Model
+    center = None
+
+    @cached_property
+    def chart(self) -> Chart:
+        """The map on the canvas."""
+        return Chart(self.model)
+
+    @property
+    def site(self) -> Site:
+        return self.model.regions.site
+
+    def surface(self, outlines: int, seed: int) -> "RegionPredictor":
+        return self
+
+    def at_points(self, xy: np.ndarray, crs: CRS | None) -> np.ndarray:
+        with np.errstate(invalid="ignore"):
+            return self.model.probability(self.model.regions.canvas.space.at(xy, crs))
+
+    def on_cells(self, grid: Grid, row: np.ndarray, column: np.ndarray, rule: str) -> np.ndarray:
+        if row.shape[1:] == (1,) and column.ndim == 1:
+            return self.model.on_cells(grid, row[:, 0], column, rule)
+        row, column = np.broadcast_arrays(row, column)
+        return self.model.of_cells(grid, row.ravel(), column.ravel(), rule).reshape(row.shape)
+
+    def draw(self, count: int, seed: int | None) -> RegionDraws:
+        return RegionDraws(self.chart, count, np.random.SeedSequence(seed))
+
+    def median(self) -> shapely.Geometry:
+        return self.chart.above(0.5)
+
+    def band(self, level: float, simultaneous: bool = False) -> RegionBand:
+        if simultaneous:
+            return RegionBand(whole.band(self.chart, level))
+        return RegionBand(self.chart.between((1 - level) / 2, (1 + level) / 2))
+
+    def bounds(self) -> np.ndarray:
+        canvas, probability = self.chart.canvas, self.chart.probability
+        cells = np.flatnonzero(probability > 0)
+        cells = cells if len(cells) else np.arange(probability.size)
+        some = cells[:: len(cells) // 100_000 + 1]
+        centers = canvas.grid.mesh.centers(*np.divmod(some, canvas.shape[1]))
+        corners = np.stack(np.divmod(some, canvas.shape[1])[::-1], axis=-1)
+        xy = np.vstack([centers, *(canvas.grid.mesh.place(corners + k) for k in (0.0, 1.0))])
+        xy = move(xy, canvas.grid.crs, self.site.crs)
+        xy = xy[np.isfinite(xy).all(axis=1)]
+        if is_lonlat(self.site.crs):
+            return np.array([-180, xy[:, 1].min(), 180, xy[:, 1].max()])
+        return np.concatenate([xy.min(axis=0), xy.max(axis=0)])
+
+    def given(self, sightings: Sequence[Any]) -> "RegionPredictor":
+        raise GSCMError('given needs shape="star".')
+
+    def coverage(self, contours: Any, options: Options) -> xr.Dataset:
+        return coverage(self.chart, contours, options)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"model": self.model}  # the map is as large as the grid

@@ -1,0 +1,166 @@
+"""Reducing one field, or one sample's rows, to what it saw inside and outside."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import contourpy
+import numpy as np
+import shapely
+
+from xgscm.contours import missing_cells, pick_cells
+from xgscm.contours.decoding import Decoder
+from xgscm.contours.opened import Reading
+from xgscm.contours.polygons import valid_area
+from xgscm.contours.tracing import trace_cells
+from xgscm.errors import GSCMError
+from xgscm.geometry.repair import dissolve
+from xgscm.georef.mesh import Mesh
+from xgscm.options import Options
+from xgscm.signed_distance.bounds import Bounds
+from xgscm.signed_distance.cell_sample import INSIDE, OUTSIDE, UNSEEN, CellSample, expand, runs
+from xgscm.signed_distance.polygon_sample import PolygonSample
+
+_FEW_VALUES = 12  # a field of so few values, in long runs, is decoded run by run
+
+
+@dataclass(frozen=True, eq=False)
+class Seen:
+    """All that is kept of one sample once it has been read, and travels between workers."""
+
+    cells: CellSample | None = None
+    polygons: PolygonSample | None = None
+    problem: str = ""  # why the sample could not be read
+    values: tuple[float, float] = (np.inf, -np.inf)  # a field's least and greatest
+
+
+@dataclass(eq=False)
+class RegionReader:
+    """A `SampleReader`."""
+
+    options: Options
+
+    def field_reader(self, reading: Reading, decoder: Decoder) -> Callable[[np.ndarray], Seen]:
+        missing, trace = self.options.missing or "unknown", self.options.trace or "cells"
+        return FieldReader(reading, decoder, missing, trace).piece
+
+    def read_rows(self, geometries: np.ndarray, reading: Reading) -> Seen:
+        try:
+            return Seen(polygons=PolygonSample(valid_area(geometries, reading.crs)))
+        except GSCMError as error:
+            return Seen(problem=str(error))
+
+
+@dataclass(frozen=True, eq=False)
+class FieldReader:
+    """Thresholds a field, and notes which cells say nothing."""
+
+    reading: Reading
+    decoder: Decoder
+    missing: str
+    trace: str
+
+    def __post_init__(self) -> None:
+        if self.reading.point is not None:  # a point off the grid is refused before any work
+            pick_cells.cells_at(self.reading.point, self.mesh)
+
+    @property
+    def mesh(self) -> Mesh:
+        """The cells of the fields."""
+        assert self.reading.grid is not None
+        return self.reading.grid.mesh
+
+    def piece(self, stored: np.ndarray) -> Seen:
+        """What one field of shape (y, x) saw."""
+        try:
+            return self._read(self.mesh.arrange(stored))
+        except GSCMError as error:
+            return Seen(problem=str(error))
+
+    def _read(self, stored: np.ndarray) -> Seen:
+        depth, extremes = self._depth(stored)
+        if depth.dtype.kind == "f":
+            depth = self._completed(depth)
+            states = _states(depth)
+        else:
+            states = depth
+        if self._within is not None:
+            states[self._within.cells() != INSIDE] = UNSEEN
+        polygons = _smooth(depth, states, self.mesh) if self.trace == "smooth" else None
+        return Seen(CellSample.of(states), polygons, "", extremes)
+
+    def _depth(self, stored: np.ndarray) -> tuple[np.ndarray, tuple[float, float]]:
+        """How far inside each cell is; or just its state, where nothing needs more."""
+        assert self.reading.threshold is not None
+        starts, few = None, stored
+        if self._plain and stored.dtype.itemsize <= 8:
+            starts, few = runs(stored, stored.size // 8)
+            kinds = np.unique(few)
+            gray = kinds.max() == 255 and ((kinds > 1) & (kinds < 255)).any()
+            if len(starts) >= stored.size // 8 or len(kinds) > _FEW_VALUES or gray:
+                starts = None
+        values, missing = self.decoder.decode(stored if starts is None else few[None])
+        known = values[~missing]
+        extremes = (float(known.min()), float(known.max())) if known.size else Seen.values
+        if starts is not None and extremes[1] == 255:  # an image's frame tells what is inside
+            starts, (values, missing) = None, self.decoder.decode(stored)
+        depth = self.reading.threshold.depth(values, missing, self.decoder)
+        if starts is None:
+            return depth, extremes
+        return expand(starts, _states(depth[0]), stored.shape), extremes
+
+    def _completed(self, depth: np.ndarray) -> np.ndarray:
+        self.mesh.share_repeats(depth)
+        for window in self._poles:
+            missing_cells.fill_pole_hole(depth, window)
+        missing = np.isnan(depth)
+        if self.missing == "nearest":
+            return missing_cells.nearest(depth, missing_cells.wrap_of(self.mesh))
+        if self.missing != "unknown" and not missing.all():
+            typical = np.abs(depth[~missing]).mean() + 1e-30
+            depth[missing] = typical if self.missing == "inside" else -typical
+        return depth
+
+    @cached_property
+    def _plain(self) -> bool:
+        """Whether each cell's state follows from its own value."""
+        linked = len(self.mesh.repeats[0]) or self._poles
+        return self.trace == "cells" and self.missing == "unknown" and not linked
+
+    @cached_property
+    def _poles(self) -> list[missing_cells.PoleWindow]:
+        return missing_cells.pole_windows(self.mesh)
+
+    @cached_property
+    def _within(self) -> CellSample | None:
+        within, grid = self.reading.within, self.reading.grid
+        if within is None or grid is None:
+            return None
+        if not (cells := Bounds.of(within).cells(grid)).has(INSIDE):
+            raise GSCMError("within= holds no cell of the field. Check its coordinates and CRS.")
+        return cells
+
+
+def _states(depth: np.ndarray) -> np.ndarray:
+    states = (depth >= 0).view(np.int8)
+    states[np.isnan(depth)] = UNSEEN
+    return states
+
+
+def _smooth(depth: np.ndarray, states: np.ndarray, mesh: Mesh) -> PolygonSample:
+    """Split the seen cells on the line where the depth, interpolated between centers, is zero."""
+    if (states == UNSEEN).all():
+        return PolygonSample(shapely.Polygon(), shapely.Polygon())
+    seen = dissolve(trace_cells(states != UNSEEN))
+    if not (states == OUTSIDE).any():
+        return PolygonSample(seen, shapely.Polygon())
+    known = np.where(states == UNSEEN, np.nan, depth.astype(float).clip(-1e30, 1e30))
+    full = missing_cells.nearest(mesh.pad(known, np.nan))
+    full[full == 0] = 1e-9 * np.abs(full).mean()
+    lines = contourpy.contour_generator(z=full, fill_type="ChunkCombinedOffsetOffset")
+    points, rings, parts = (part[0] for part in lines.filled(0, np.inf))
+    if points is None:
+        return PolygonSample(shapely.Polygon(), seen)
+    offsets = (np.asarray(rings, np.int64), np.asarray(parts, np.int64))
+    area = dissolve(shapely.from_ragged_array(3, np.asarray(points, float) - 0.5, offsets))
+    return PolygonSample(dissolve(seen.intersection(area)), dissolve(seen.difference(area)))

@@ -1,0 +1,103 @@
+"""Regions of any shape as a `Shape`."""
+
+from typing import ClassVar
+
+import geopandas as gpd
+import numpy as np
+
+from xgscm.contours.covariates import Covariates
+from xgscm.contours.fingerprint import fingerprint
+from xgscm.contours.opened import Reading
+from xgscm.contours.samples import Samples
+from xgscm.contours.source_field import SourceField
+from xgscm.errors import warn
+from xgscm.inference.ensemble import Runner
+from xgscm.options import Options, RayOptions, declared
+from xgscm.prediction.forecast import Conditions
+from xgscm.protocols import Finding, Stored
+from xgscm.signed_distance import assembling, stored
+from xgscm.signed_distance.cell_sample import INSIDE, OUTSIDE
+from xgscm.signed_distance.coverage import refuse_cells
+from xgscm.signed_distance.estimate import RegionEstimate
+from xgscm.signed_distance.model import tuned
+from xgscm.signed_distance.reading import RegionReader, Seen
+from xgscm.signed_distance.regions import Regions
+from xgscm.signed_distance.scorer import RegionScorer
+from xgscm.signed_distance.scores import Tester
+from xgscm.verification.coverage import DEFAULT_LEVELS, DEFAULT_LINES
+
+
+class AnyShape(RegionReader):
+    """See `xgscm.protocols.Shape`."""
+
+    refuses: ClassVar[tuple[str, ...]] = (
+        *declared(RayOptions),
+        *("method", "prior", "correlation", "distribution", "detail", "chains", "draws"),
+        "test_center",
+    )
+
+    def __init__(self, options: Options) -> None:
+        super().__init__(options)
+        self.covariates = options.covariates or ()
+        self.least_samples = 3 + len(self.covariates)
+
+    def check(self, reading: Reading) -> None:
+        """No option of this shape depends on the input."""
+
+    def assemble(
+        self, pieces: list[Seen], samples: Samples, reading: Reading, source: SourceField | None
+    ) -> Regions:
+        if reading.grid is not None:
+            return assembling.of_fields(pieces, samples, reading)
+        return assembling.of_layer(pieces, samples, reading, self.options.cell_size, source)
+
+    def contours(self, outlines: Regions) -> gpd.GeoSeries:
+        return outlines.to_geoseries()
+
+    def fit(self, outlines: Regions, run: Runner) -> RegionEstimate:
+        _warn_if_alike(outlines)
+        return RegionEstimate(outlines, self.covariates, tuned(outlines, self._numbers(outlines)))
+
+    def fingerprint(self, outlines: Regions) -> str:
+        samples = [edges.sample for edges in outlines.edges]
+        parts = [part for sample in samples for part in stored.as_bytes(sample)]
+        described = "any", self.covariates, self.options.cell_size, list(map(len, parts))
+        return fingerprint(parts, outlines.samples, outlines.site, *described)
+
+    def scorer(self, outlines: Regions) -> RegionScorer:
+        refuse_cells(self.options)
+        tester = Tester.of(outlines, self._numbers(outlines), self.options.lines or DEFAULT_LINES)
+        return RegionScorer(outlines, tester, self.options.levels or DEFAULT_LEVELS)
+
+    def examine(self, outlines: Regions) -> Finding:
+        _warn_if_alike(outlines)
+        stray = np.zeros(len(outlines.edges), bool)
+        return Finding(outlines, advice="Every piece, hole and gap is kept.", stray=stray)
+
+    @staticmethod
+    def restore(saved: Stored) -> tuple[RegionEstimate, Conditions]:
+        regions, names, tuning, conditions = stored.unpack(saved)
+        return RegionEstimate(regions, names, tuning), conditions
+
+    def _numbers(self, outlines: Regions) -> np.ndarray:
+        covariates = Covariates.of(outlines.samples, self.covariates)
+        covariates.check_usable()
+        return covariates.values
+
+
+def _warn_if_alike(regions: Regions) -> None:
+    samples = [edges.sample for edges in regions.edges]
+    first = stored.as_bytes(samples[0])
+    if not any(sample.has(INSIDE) for sample in samples):
+        found = "empty, so the map is 0 everywhere"
+    elif not any(sample.has(OUTSIDE) for sample in samples):
+        found = "full, so the map is 1 wherever they were seen"
+    elif all(stored.as_bytes(sample) == first for sample in samples[1:]):
+        found = "the same, so the map is only 0 and 1"
+    else:
+        return
+    warn(
+        "alike",
+        f"All {len(samples)} samples are {found}. Check the data, and any above=, below=, point= "
+        "and within=.",
+    )

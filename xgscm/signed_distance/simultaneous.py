@@ -1,0 +1,64 @@
+"""The band that holds a whole outline: on all the test lines at once.
+
+It reaches the same number of local spreads to either side of the median. That number is a
+quantile of the largest error that each sample makes on any line, when it is left out.
+"""
+
+import numpy as np
+import shapely
+
+from xgscm.errors import GSCMError, warn
+from xgscm.signed_distance import survey
+from xgscm.signed_distance.canvas import Depth
+from xgscm.signed_distance.chart import Chart
+from xgscm.signed_distance.lines import line_starts
+from xgscm.signed_distance.margin import middle_and_scale
+from xgscm.verification.coverage import DEFAULT_LINES
+
+_MOST_LEFT_OUT = 200
+
+
+def band(chart: Chart, level: float) -> shapely.Geometry:
+    """The band, which is never narrower than the pointwise one."""
+    canvas = chart.canvas
+    try:
+        members = chart.model.members(line_starts(chart, DEFAULT_LINES))
+    except GSCMError:  # no edge varies
+        return chart.between((1 - level) / 2, (1 + level) / 2)
+    spreads = reach(members, level, canvas.grain)
+
+    def side(sign: int) -> tuple[np.ndarray, Depth]:
+        def limit(members: np.ndarray) -> np.ndarray:
+            middle, scale = middle_and_scale(members, canvas.grain)
+            return middle + sign * spreads * scale
+
+        def depth(cells: np.ndarray) -> np.ndarray:
+            pointwise = chart.depth(cells, (1 - sign * level) / 2)
+            return sign * np.maximum(sign * pointwise, sign * chart.measure(cells, limit))
+
+        return chart.measure(np.arange(chart.probability.size), limit).reshape(canvas.shape), depth
+
+    (high, outer_depth), (low, inner_depth) = side(1), side(-1)
+    outer = (high > 0) | (chart.probability > (1 - level) / 2)
+    inner = (low > 0) & (chart.probability >= (1 + level) / 2)
+    if not canvas.smooth:
+        return canvas.trace(outer & ~inner, np.zeros_like)
+    return canvas.clipped(
+        canvas.trace(outer, outer_depth).difference(canvas.trace(inner, inner_depth))
+    )
+
+
+def reach(members: np.ndarray, level: float, grain: float) -> float:
+    """How many spreads hold a new sample on all lines with that probability."""
+    largest = []
+    for k in survey.evenly(len(members), _MOST_LEFT_OUT)[0]:
+        middle, scale = middle_and_scale(np.delete(members, k, axis=0), grain)
+        largest.append(np.fmax.reduce(np.abs(members[k] - middle) / scale))
+    known = np.array(largest)[np.isfinite(largest)]
+    if level > len(known) / (len(known) + 1):
+        warn(
+            "simultaneous",
+            f"With {len(known)} samples, a simultaneous band can be vouched for only up to "
+            f"level={len(known) / (len(known) + 1):.2f}. This one holds all of them.",
+        )
+    return float(np.quantile(known, level, method="weibull")) if len(known) else 0.0

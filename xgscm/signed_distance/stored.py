@@ -1,0 +1,147 @@
+"""A fit to regions of any shape in format 2. See docs/format.md."""
+
+import hashlib
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import shapely
+import xarray as xr
+from pyproj import CRS
+
+from xgscm.contours import labels
+from xgscm.georef.site import Site
+from xgscm.georef.site_dataset import SITE, read_site, site_variables
+from xgscm.prediction.forecast import Conditions
+from xgscm.protocols import Stored
+from xgscm.signed_distance.bounds import Bounds
+from xgscm.signed_distance.canvas import Canvas
+from xgscm.signed_distance.cell_sample import UNSEEN, CellSample
+from xgscm.signed_distance.edges import Edges, Sample
+from xgscm.signed_distance.margin import Margin
+from xgscm.signed_distance.polygon_sample import PolygonSample
+from xgscm.signed_distance.regions import Regions
+from xgscm.signed_distance.space import Space
+from xgscm.signed_distance.tuning import Tuning
+
+
+def pack(regions: Regions, names: Sequence[str], tuning: Tuning, conditions: Conditions) -> Stored:
+    """The attributes and groups of a fit."""
+    canvas, site, within = regions.canvas, regions.site, regions.within
+    dim, coords, record = labels.to_coords(regions.samples, {"outline", "area", "differing_area"})
+    groups = {
+        "labels": xr.Dataset(coords=coords, attrs={labels.ATTRIBUTE: record, "dimension": dim}),
+        "site": _site(site if canvas.space.grid is None else replace(site, no_data=None)),
+        "samples": pack_samples([edges.sample for edges in regions.edges]),
+    }
+    if canvas.grid is not site.grid:
+        groups["canvas"] = _site(Site(None, None, grid=canvas.grid))
+    for name, sample in (("domain", regions.domain), ("within", within.area if within else None)):
+        if sample is not None:
+            groups[name] = pack_samples([sample])
+    settings = {
+        "covariates": list(names),
+        "factor": tuning.margin.factor,
+        "widest": tuning.margin.widest,
+        "ridge": tuning.ridge,
+        "smooth": canvas.smooth,
+        "on_grid": canvas.space.grid is not None,
+        "space_crs": canvas.space.crs and canvas.space.crs.to_wkt(),
+        "within_crs": within and within.crs and within.crs.to_wkt(),
+    }
+    told = {"at": conditions.at, "sightings": conditions.sightings}
+    attrs = {"settings": json.dumps(settings), "conditions": json.dumps(told)}
+    return Stored("any", 2, attrs | {"checksum": _checksum(groups)}, groups)
+
+
+def unpack(stored: Stored) -> tuple[Regions, tuple[str, ...], Tuning, Conditions]:
+    """The reverse of `pack`."""
+    groups = stored.groups
+    if _checksum(groups) != stored.attrs["checksum"]:
+        raise ValueError("the checksum does not match")
+    settings, told = (json.loads(stored.attrs[name]) for name in ("settings", "conditions"))
+    space_crs, within_crs = (settings[k] and CRS(settings[k]) for k in ("space_crs", "within_crs"))
+    site = read_site(groups["site"])
+    grid = read_site(groups["canvas"]).grid if "canvas" in groups else site.grid
+    assert grid is not None
+    domain = unpack_samples(groups["domain"])[0] if "domain" in groups else None
+    if isinstance(domain, CellSample):
+        site = replace(
+            site, no_data=(domain.cells() == UNSEEN)[grid.mesh.rows][:, grid.mesh.columns]
+        )
+    within = None
+    if "within" in groups:
+        (area,) = unpack_samples(groups["within"])
+        assert isinstance(area, PolygonSample)
+        within = Bounds(area, within_crs)
+    space = Space(space_crs, grid if settings["on_grid"] else None)
+    regions = Regions(
+        tuple(Edges(sample, space) for sample in unpack_samples(groups["samples"])),
+        labels.from_coords(groups["labels"], groups["labels"].attrs["dimension"]),
+        Canvas(space, grid, site, settings["smooth"]),
+        domain,
+        within,
+    )
+    tuning = Tuning(Margin(settings["factor"], settings["widest"]), tuple(settings["ridge"]))
+    return regions, tuple(settings["covariates"]), tuning, Conditions(told["at"], told["sightings"])
+
+
+def as_bytes(sample: Sample) -> tuple[bytes, bytes]:
+    """Runs as their lengths and kinds; polygons as the WKB of the inside and of the outside."""
+    if isinstance(sample, CellSample):
+        lengths = np.diff(sample.starts, append=sample.shape[0] * sample.shape[1])
+        return lengths.astype("<i4").tobytes(), sample.kinds.tobytes()
+    inside, outside = shapely.to_wkb([sample.inside, sample.outside], byte_order=1)
+    return inside, outside or b""
+
+
+def pack_samples(samples: Sequence[Sample]) -> xr.Dataset:
+    """The samples' bytes, end to end. Rows and columns are 0 for polygons."""
+    parts = [part for sample in samples for part in as_bytes(sample)]
+    shapes = [one.shape if isinstance(one, CellSample) else (0, 0) for one in samples]
+    content = np.frombuffer(b"".join(parts), np.uint8)
+    return xr.Dataset(
+        {
+            "content": xr.Variable("byte", content, encoding={"zlib": True}),
+            "size": (("sample", "part"), np.reshape([len(part) for part in parts], (-1, 2))),
+            "cells": (("sample", "axis"), np.reshape(shapes, (-1, 2))),
+        }
+    )
+
+
+def unpack_samples(group: xr.Dataset) -> list[Sample]:
+    """The reverse of `pack_samples`."""
+    parts = np.split(group["content"].to_numpy(), group["size"].to_numpy().cumsum()[:-1])
+    samples: list[Sample] = []
+    for (rows, columns), first, second in zip(
+        group["cells"].values.tolist(), parts[::2], parts[1::2]
+    ):
+        if rows:
+            lengths = np.frombuffer(first.tobytes(), "<i4")
+            starts = (lengths.cumsum() - lengths).astype(np.int32)
+            samples.append(CellSample((rows, columns), starts, second.astype(np.int8)))
+        else:
+            samples.append(
+                PolygonSample(*shapely.from_wkb([first.tobytes(), second.tobytes() or None]))
+            )
+    return samples
+
+
+def _site(site: Site) -> xr.Dataset:
+    variables, coords, record = site_variables(site)
+    saved = xr.Dataset(variables, coords, {SITE: record})
+    for variable in saved.data_vars.values():
+        if variable.ndim > 1:
+            variable.encoding["zlib"] = True
+    return saved
+
+
+def _checksum(groups: Mapping[str, xr.Dataset]) -> str:
+    digest = hashlib.sha256()
+    for name in sorted(groups):
+        if "content" in groups[name].data_vars:
+            digest.update(groups[name]["content"].to_numpy().tobytes())
+            for table in ("size", "cells"):
+                digest.update(groups[name][table].to_numpy().astype("<i8").tobytes())
+    return digest.hexdigest()

@@ -1,0 +1,123 @@
+"""Finding the cells that need a model, and points that stand for them in an integral."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from xgscm.georef.grid import Grid
+from xgscm.georef.transform import move
+from xgscm.signed_distance.canvas import Canvas
+from xgscm.signed_distance.cell_sample import INSIDE, UNSEEN
+from xgscm.signed_distance.regions import Regions
+from xgscm.signed_distance.space import Places, Space
+
+BLOCK = 8  # cells along the side of a block
+_TILE = 64  # blocks along the side of a tile
+_BULGE = 1.1  # how much farther than its corners a curved block may reach
+_VALUES_AT_ONCE = 2**21
+
+
+class Quadrature(NamedTuple):
+    """Places, and the true area that each stands for."""
+
+    places: Places
+    weights: np.ndarray
+
+    def take(self, chosen: np.ndarray | slice) -> "Quadrature":
+        """Some of the places, with the weights that they have."""
+        return Quadrature(self.places.take(chosen), self.weights[chosen])
+
+
+def batches(places: int, samples: int) -> Iterator[slice]:
+    """Stretches of places whose distances take little memory."""
+    step = max(_VALUES_AT_ONCE // max(samples, 16), 16)
+    return (slice(start, start + step) for start in range(0, places, step))
+
+
+def tiles(shape: tuple[int, ...]) -> Iterator[tuple[slice, slice]]:
+    """Square windows of whole blocks that cover a grid."""
+    side = BLOCK * _TILE
+    for row in range(0, shape[0], side):
+        for column in range(0, shape[1], side):
+            yield slice(row, row + side), slice(column, column + side)
+
+
+def blocks(
+    space: Space, grid: Grid, rows: np.ndarray, columns: np.ndarray
+) -> tuple[Places, np.ndarray]:
+    """The middle of each block of some canonical rows and columns, and a radius that holds it."""
+
+    def marks(axis: np.ndarray, offset: int) -> np.ndarray:
+        return axis[np.minimum(np.arange(0, len(axis), BLOCK) + offset, len(axis) - 1)]
+
+    def corners(axis: np.ndarray) -> list[np.ndarray]:
+        first, last = marks(axis, 0), marks(axis, BLOCK - 1)
+        return [first + (first > last), last + (last >= first)]
+
+    def lifted(row: np.ndarray, column: np.ndarray) -> np.ndarray:
+        index = np.stack(np.meshgrid(column, row), axis=-1).reshape(-1, 2).astype(float)
+        with np.errstate(invalid="ignore"):
+            return space.lift(move(grid.mesh.place(index), grid.crs, space.crs))
+
+    row, column = np.meshgrid(marks(rows, BLOCK // 2), marks(columns, BLOCK // 2), indexing="ij")
+    centers = space.cells(grid, row.ravel(), column.ravel())
+    around = np.array([lifted(y, x) for y in corners(rows) for x in corners(columns)])
+    chords = np.nan_to_num(np.linalg.norm(around - centers.xyz, axis=-1), nan=np.inf, posinf=np.inf)
+    return centers, _BULGE * space.along_surface(chords.max(axis=0))
+
+
+def to_cells(values: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
+    """Each block's value in all of its cells."""
+    by_block = values.reshape(-(-shape[0] // BLOCK), -1)
+    return by_block.repeat(BLOCK, axis=1).repeat(BLOCK, axis=0)[: shape[0], : shape[1]]
+
+
+def quadrature(regions: Regions, size: int) -> Quadrature:
+    """About `size` places for the whole domain, most of them near the samples' edges."""
+    canvas = regions.canvas
+    height, width = canvas.shape
+    centers, radii = blocks(canvas.space, canvas.grid, np.arange(height), np.arange(width))
+    near = regions.agreed(centers, radii + 2 * canvas.grain) == UNSEEN
+    found = []
+    for chosen, share in ((near, 0.8), (~near, 0.2)):
+        cells, times = _cells_of(np.flatnonzero(chosen), canvas.shape, int(share * size))
+        if canvas.smooth and times == 1 and chosen is near and len(cells):
+            close = np.fmin.reduce(np.abs(regions.distances(canvas.places(cells)))) < canvas.grain
+            found += [spread_over(canvas, cells[close], size // 2)]
+            cells = cells[~close]
+        found += [spread_over(canvas, cells, len(cells), times)]
+    places = Places(*(np.concatenate(part) for part in zip(*(_parts(one) for one in found))))
+    whole = Quadrature(places, np.concatenate([one.weights for one in found]))
+    return whole.take((regions.standing(places) == INSIDE) & (whole.weights > 0))
+
+
+def spread_over(canvas: Canvas, cells: np.ndarray, size: int, times: float = 1.0) -> Quadrature:
+    """The cells' centers; or where edges cut cells, about `size` points scattered in them."""
+    if not canvas.smooth:
+        return Quadrature(canvas.places(cells), canvas.area(cells) * times)
+    each = int(np.clip(size // max(len(cells), 1), 1, 256))
+    cells = cells.repeat(each)
+    # Roberts's sequence, from the plastic number, leaves no clumps in any stretch of it.
+    offsets = (0.5 + np.arange(len(cells))[:, None] * 1.324717957244746 ** np.array([-1, -2])) % 1
+    return Quadrature(canvas.inside_cells(cells, offsets), canvas.area(cells) * times / each)
+
+
+def evenly(count: int, size: int) -> tuple[np.ndarray, float]:
+    """One position from each of `size` equal stretches, and how many each stands for."""
+    if count <= size:
+        return np.arange(count), 1.0
+    offsets = np.random.default_rng(0).random(size)
+    return ((np.arange(size) + offsets) * (count / size)).astype(np.intp), count / size
+
+
+def _cells_of(chosen: np.ndarray, shape: tuple[int, int], size: int) -> tuple[np.ndarray, float]:
+    positions, times = evenly(len(chosen) * BLOCK**2, size)
+    block, inner = np.divmod(positions, BLOCK**2)
+    down, across = np.divmod(chosen[block], -(-shape[1] // BLOCK))
+    row, column = down * BLOCK + inner // BLOCK, across * BLOCK + inner % BLOCK
+    return (row * shape[1] + column)[(row < shape[0]) & (column < shape[1])], times
+
+
+def _parts(one: Quadrature) -> tuple[np.ndarray, ...]:
+    return one.places.xy, one.places.chart, one.places.xyz, one.places.real

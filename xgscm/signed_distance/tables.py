@@ -1,0 +1,82 @@
+"""A fit's numbers with labels: slopes, and unusual samples."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.special import stdtr
+
+from xgscm.georef.crs import unit_name
+from xgscm.signed_distance import survey
+from xgscm.signed_distance.cell_sample import INSIDE, UNSEEN
+from xgscm.signed_distance.margin import middle_and_scale
+from xgscm.signed_distance.model import Model, design_at
+from xgscm.signed_distance.slopes import Slopes
+from xgscm.signed_distance.tuning import PROBES, disputed
+
+_MOST_LEFT_OUT = 200  # among more samples than this, one makes no difference
+_SD_IN_DEVIATIONS = np.sqrt(np.pi / 2)  # of a normal distribution
+
+
+def coefficients(model: Model, names: Sequence[str]) -> xr.Dataset:
+    """Least-squares slopes, in the cells that some sample's edge runs by or has crossed."""
+    regions, canvas = model.regions, model.regions.canvas
+    rows, columns = (np.arange(size) for size in canvas.shape)
+    centers, radii = survey.blocks(canvas.space, canvas.grid, rows, columns)
+    near = survey.to_cells(regions.agreed(centers, radii + canvas.grain) == UNSEEN, canvas.shape)
+    cells = np.flatnonzero(near if names else [])
+    maps = np.full((2, len(names), near.size), np.nan)
+    for batch in survey.batches(len(cells), len(regions.edges)):
+        places = canvas.places(cells[batch])
+        distances, design = regions.distances(places), design_at(regions, model.numbers, places)
+        fit = Slopes.of(distances, design, np.full(len(names), 1e-9), canvas.grain / 10)
+        low, high = np.fmin.reduce(distances), np.fmax.reduce(distances)
+        shown = (low < canvas.grain) & (high > -canvas.grain) & np.isfinite(fit.error[0])
+        shown &= regions.standing(places) == INSIDE
+        maps[:, :, cells[batch][shown]] = fit.slope[:, shown], fit.error[:, shown]
+    mesh = canvas.grid.mesh
+    maps = maps.reshape(2, len(names), *canvas.shape)[:, :, mesh.rows][..., mesh.columns]
+    unit = "m" if canvas.space.curved else unit_name(canvas.space.crs) or "map units"
+    meanings = {
+        "slope": f"outward move of the edge, in {unit} for each unit of the covariate",
+        "standard_error": "standard error of the slope",
+    }
+    labeled = {
+        name: canvas.grid.label(values, name, {"long_name": meaning}, ["covariate"])
+        for (name, meaning), values in zip(meanings.items(), maps)
+    }
+    return xr.Dataset(labeled).assign_coords(covariate=np.array(names, str))
+
+
+def unusual(model: Model) -> pd.DataFrame:
+    """Each sample's mean squared error in the others' spreads, where the samples disagree."""
+    regions = model.regions
+    places, weights = survey.quadrature(regions, PROBES)
+    distances = regions.distances(places)
+    mixed = disputed(distances)
+    places, weights = places.take(mixed), weights[mixed]
+    values = model.slopes(places).residuals if model.tuning.ridge else distances[:, mixed].copy()
+    among_all = middle_and_scale(values, regions.canvas.grain)
+    scores = np.zeros(len(values))
+    for k, own in enumerate(values):
+        middle, scale = among_all
+        if len(values) <= _MOST_LEFT_OUT:
+            middle, scale = middle_and_scale(np.delete(values, k, axis=0), regions.canvas.grain)
+        squares = ((own - middle) / (_SD_IN_DEVIATIONS * scale)) ** 2
+        if (seen := np.isfinite(squares)).any():
+            scores[k] = np.average(squares[seen], weights=weights[seen])
+    frame = pd.DataFrame({"score": scores, "p_value": _p_values(scores)}, regions.samples.index)
+    return frame.sort_values("score", ascending=False, kind="stable")
+
+
+def _p_values(scores: np.ndarray) -> np.ndarray:
+    """The chance of a score as large, if its logarithm is normal like those of the others."""
+    found, known = np.ones(len(scores)), scores > 0
+    logs, others = np.log(scores[known]), known.sum() - 1
+    if others > 1:
+        gap = (logs - logs.mean()) * (others + 1) / others
+        squares = ((logs - logs.mean()) ** 2).sum() - gap**2 * others / (others + 1)
+        error = np.sqrt(squares.clip(1e-12) / (others - 1) * (1 + 1 / others))
+        found[known] = stdtr(others - 1, -gap / error)
+    return found
