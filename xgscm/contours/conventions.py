@@ -120,6 +120,11 @@ def flags_may_be_classes(attrs: Mapping[Any, Any], packing: Packing, valid: Vali
     return len(flags) > 1 and bool(np.abs(flags).min() <= 1)
 
 
+def numbers_regions(field: xr.DataArray) -> bool:
+    """Whether cells hold their region's number, from 0, and NaN outside all, as regionmask's do."""
+    return field.attrs.get("standard_name") == "region" and field.dtype.kind == "f"
+
+
 def read_time_unit(field: xr.DataArray) -> float:
     """The seconds in the unit in which a file counted what xarray has made time spans."""
     unit = str(field.attrs.get("units", field.encoding.get("units"))).lower().removesuffix("s")

@@ -38,6 +38,7 @@ class Decoder:
     flags: tuple[float, ...]
     valid: ValidRange
     may_be_classes: bool
+    numbers_regions: bool  # whether a cell without a value is outside, and not unknown
     time_unit: float | None  # in seconds, for a field of time spans
 
     @classmethod
@@ -54,6 +55,7 @@ class Decoder:
             flags=conventions.read_flags(field.attrs, packing),
             valid=valid,
             may_be_classes=conventions.flags_may_be_classes(field.attrs, packing, valid),
+            numbers_regions=conventions.numbers_regions(field),
             time_unit=conventions.read_time_unit(field) if field.dtype.kind == "m" else None,
         )
 

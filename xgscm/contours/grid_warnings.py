@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from xgscm.errors import show, warn, worded
+from xgscm.georef.corners import TRANSFORM, on_edges
 from xgscm.georef.crs import is_lonlat, mapping_name
 from xgscm.georef.grid import Grid
 
@@ -30,6 +31,19 @@ def warn_of_grid(grid: Grid, field: xr.DataArray) -> None:
             "Arctic. Attach the model's two-dimensional ones with .assign_coords().",
         )
     _warn_of_gaps(grid)
+    _warn_of_corners(grid, field)
+
+
+def _warn_of_corners(grid: Grid, field: xr.DataArray) -> None:
+    """Warn of a stack from stackstac without its transform: it puts edges at whole cells from 0."""
+    if "epsg" not in field.coords or TRANSFORM in field.attrs or min(grid.shape) < 2:
+        return
+    if all(on_edges(axis, 0, np.ptp(axis) / (len(axis) - 1)) for axis in (grid.x, grid.y)):
+        warn(
+            "corners",
+            "x and y count as the cells' centers, but may be their corners, as stackstac gives "
+            'them. If so, stack with xy_coords="center", or keep the attribute transform.',
+        )
 
 
 def _warn_of_gaps(grid: Grid) -> None:

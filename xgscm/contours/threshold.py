@@ -13,6 +13,10 @@ _CUSTOMARY_FILLS = (
     # The ends of the types of two bytes, also as they are unpacked.
     *(end / 10**digits for end in (32767, 32768, 65535) for digits in range(5)),
 )
+# Cautious choices for images of masks. One that misses them is refused, and takes a threshold.
+_PAPER_SHARE = 0.75  # of the frame: a region may fill one side of it, or two halves
+_GRAY_EDGE = 7  # pixels: antialiasing and resampling blur an edge by up to three each way
+_STRAY_SHARE = 1 / 2000  # of the rarer color
 
 
 @dataclass(frozen=True)
@@ -34,7 +38,8 @@ class Threshold:
         """How far inside each value is: zero or more inside, and NaN where it is missing."""
         depth = np.full(values.shape, np.inf, np.result_type(values.dtype, np.float32))
         if self.above is None and self.below is None:
-            depth = _mask(values, missing, decoder.name).astype(np.float32) - 0.5
+            inside = ~missing if decoder.numbers_regions else _mask(values, missing, decoder.name)
+            depth = inside.astype(np.float32) - 0.5
         for bound, sign in ((self.above, 1), (self.below, -1)):
             if bound is not None:
                 with np.errstate(over="ignore", invalid="ignore"):
@@ -42,7 +47,7 @@ class Threshold:
                         bound, values.dtype
                     )
                 np.minimum(depth, past, out=depth)
-        depth[missing] = np.nan
+        depth[missing] = -0.5 if decoder.numbers_regions else np.nan
         return depth
 
     def warn_of_fills(self, least: float, greatest: float) -> None:
@@ -79,6 +84,7 @@ class Threshold:
         for name, bound in (("above", self.above), ("below", self.below)):
             if bound is None:
                 continue
+            # Fractions overshoot 1 a little; percentages pass 50, and an image's bytes reach 255.
             if (
                 0 < bound < 1
                 and greatest > 1.5
@@ -110,7 +116,7 @@ def _mask(values: np.ndarray, missing: np.ndarray, name: str) -> np.ndarray:
     marked &= values > 127
     # An image is drawn white on black or black on white; the color of its frame is the paper.
     frame = np.concatenate([marked[0], marked[-1], marked[:, 0], marked[:, -1]])
-    return ~marked if frame.mean() > 0.75 else marked
+    return ~marked if frame.mean() > _PAPER_SHARE else marked
 
 
 def _is_black_and_white(values: np.ndarray, missing: np.ndarray) -> bool:
@@ -121,5 +127,5 @@ def _is_black_and_white(values: np.ndarray, missing: np.ndarray) -> bool:
         return True
     if not ((values[gray] > 0) & (values[gray] < 255)).all():
         return False
-    edge = ndimage.maximum_filter(black, 7) & ndimage.maximum_filter(white, 7)
-    return bool((gray & ~edge).sum() < min(black.sum(), white.sum()) / 2000)
+    edge = ndimage.maximum_filter(black, _GRAY_EDGE) & ndimage.maximum_filter(white, _GRAY_EDGE)
+    return bool((gray & ~edge).sum() < _STRAY_SHARE * min(black.sum(), white.sum()))

@@ -5,7 +5,7 @@ from collections.abc import Hashable
 import xarray as xr
 
 from xgscm.errors import GSCMError, listing, show
-from xgscm.georef.axes import role
+from xgscm.georef.axes import refuse_list_of_places, role
 
 
 def candidates(dataset: xr.Dataset) -> list[Hashable]:
@@ -39,6 +39,8 @@ def choose(
         name = found[0]
     if not isinstance(name, str | int) or name not in data.data_vars:
         if not found:
+            for field in data.data_vars.values():
+                refuse_list_of_places(field, field.dims[-1] if field.dims else "")
             raise GSCMError("The Dataset has no variable on a grid. Is it the right file or group?")
         cause = (
             "Several variables could be the field"

@@ -9,6 +9,7 @@ import shapely
 import xarray as xr
 from pyproj import CRS
 
+from xgscm.contours.conventions import numbers_regions
 from xgscm.contours.polygons import valid_area
 from xgscm.contours.tracing import trace_cells
 from xgscm.errors import GSCMError
@@ -99,6 +100,7 @@ def _from_vectors(value: Any, bare: CRS | None) -> Patch:
 def _from_mask(mask: xr.DataArray, bare: CRS | None) -> Patch:
     grid = read_grid(mask, fallback=bare)
     others = [dim for dim in mask.dims if dim not in grid.dims]
+    mask = mask.notnull() if numbers_regions(mask) else mask
     cells = mask.transpose(*others, *grid.dims).fillna(0).to_numpy()
     if cells.size != np.prod(grid.shape) or not np.isin(cells, (0, 1)).all():
         raise GSCMError(

@@ -21,11 +21,14 @@ _STANDARD_NAMES = {
 }
 _AXIS_TYPES = {"x": "x", "y": "y", "geox": "x", "geoy": "y", "lon": "lon", "lat": "lat"}
 _NAMES = {
-    "lon": r"(nav_|geo|grid_|[xtg])?(lon|long|lons|longitudes?)(_?(rho|t|c|0|2d))?|lng",
-    "lat": r"(nav_|geo|grid_|[xytg])?(lat|lats|latitudes?)(_?(rho|t|c|0|2d))?",
+    "lon": r"(nav_|geo|grid_|[xtg])?(lon|long|lons|longitudes?)(_?(rho|t|c|m|0|2d))?|lng",
+    "lat": r"(nav_|geo|grid_|[xytg])?(lat|lats|latitudes?)(_?(rho|t|c|m|0|2d))?",
     "x": r"x_?(c|0|1|grid|dim|coord|coordinate)?|eastings?|rlon|west_east|ni|col|columns?",
     "y": r"y_?(c|0|1|grid|dim|coord|coordinate)?|northings?|rlat|south_north|nj|rows?",
 }
+# What cfgrib, CDO, ICON, CAM, MPAS, UGRID and CF call a list of places, and a list of members.
+_PLACES = r"values|rgrid|n?_?(cells?|nodes?|faces?|points?|stations?)|ncol|gridcell|locations?"
+_MEMBERS = r"number|members?|member_id|realization|ens|ensemble|step"
 _METERS = {
     r"m|met(er|re)s?": 1.0,
     r"km|kilomet(er|re)s?": 1000.0,
@@ -74,6 +77,11 @@ def units_of(axis: xr.DataArray) -> str:
     """An axis's unit; empty if it has none that tells anything."""
     units = str(axis.attrs.get("units", "")).strip()
     return "" if units.lower() in ("1", "none", "unknown") else units
+
+
+def in_radians(axis: xr.DataArray) -> bool:
+    """Whether an axis's unit is the radian."""
+    return units_of(axis).lower().startswith("rad")
 
 
 def unpacked(values: np.ndarray, attrs: dict) -> np.ndarray:
@@ -166,11 +174,24 @@ def check_structured(field: xr.DataArray, parent: xr.Dataset | None, dims: tuple
         for found in _candidates(field, parent, key):
             partners = _candidates(field, parent, "lat" if key == "lon" else "y")
             along = found.variable.dims
-            if along[0] in dims and any(other.variable.dims == along for other in partners):
-                raise GSCMError(
-                    f"The field is a list of points along {show(along[0])}, not rows and columns. "
-                    "Regrid it, or use .unstack() if it was stacked."
-                )
+            listed = len(along) == 1 and along[0] in dims
+            if listed and any(other.variable.dims == along for other in partners):
+                raise _list_of_points(field, along[0])
+
+
+def refuse_list_of_places(field: xr.DataArray, dim: Hashable) -> None:
+    """Refuse a field whose dimension is, by its name, that of an unstructured grid."""
+    if re.fullmatch(_PLACES, str(dim).lower()):
+        raise _list_of_points(field, dim)
+
+
+def _list_of_points(field: xr.DataArray, dim: Hashable) -> GSCMError:
+    cure = "Regrid it, or use .unstack() if it was stacked."
+    if kind := field.attrs.get("GRIB_gridType"):
+        cure = f"cfgrib leaves a GRIB grid of the type {show(kind)} so. Regrid it first."
+    return GSCMError(
+        f"The field is a list of points along {show(dim)}, not rows and columns. {cure}"
+    )
 
 
 def bare_dims(field: xr.DataArray, sample_dim: Hashable | None) -> tuple[Hashable, Hashable]:
@@ -179,7 +200,10 @@ def bare_dims(field: xr.DataArray, sample_dim: Hashable | None) -> tuple[Hashabl
     named = {(role(dim, {}) or ("",))[0]: dim for dim in dims}
     if "x" in named and "y" in named:
         return named["y"], named["x"]
-    if len(dims) < 2 or {"lon", "lat"} & set(named):
+    if dims and "y" not in named:
+        refuse_list_of_places(field, dims[-1])
+    members = any(re.fullmatch(_MEMBERS, str(dim).lower()) for dim in dims[-2:])
+    if len(dims) < 2 or members or {"lon", "lat"} & set(named):
         raise GSCMError(
             f"Found no grid among the dimensions ({listing(field.dims)}). A field needs two "
             "dimensions with x and y, or longitude and latitude, as coordinates."

@@ -20,6 +20,7 @@ _TEXT_KEYS = (
     *("proj_params", "proj_string", "pyproj_srs", "proj", "crs", "projection"),
     *("epsg_code", "epsg", "srid", "proj_crs_code"),
 )
+_CRS_COORDINATES = ("crs", "epsg", "srid", "spatial_ref")
 _CF_SPELLINGS = {"semimajor_radius": "semi_major_axis", "semiminor_radius": "semi_minor_axis"}
 
 
@@ -124,19 +125,60 @@ def find_mapping(field: xr.DataArray, parent: xr.Dataset | None) -> Mapping[Hash
 
 
 def find_crs(field: xr.DataArray, parent: xr.Dataset | None, meters: float | None) -> CRS | None:
-    """The CRS in a field's grid mapping, its own attributes, or the global ones, in that order.
+    """The CRS in a field's grid mapping, its attributes, a scalar, or the global attributes.
 
     `meters` is the length of the axes' unit, in which CF gives the false origin.
     """
     mapping = find_mapping(field, parent)
-    for attrs in (mapping, field.attrs, parent.attrs if parent is not None else {}):
-        if (crs := _from_attrs(attrs, meters or 1.0)) is not None:
-            return crs
+    unit = meters or 1.0
+    crs = (
+        _from_attrs(mapping, unit)
+        or _from_attrs(field.attrs, unit)
+        or _from_scalars(field, parent)
+        or _from_attrs(parent.attrs if parent is not None else {}, unit)
+    )
+    if crs is not None:
+        return crs
     if "grid_mapping_name" in mapping:
         raise GSCMError(
             f"The grid mapping {show(mapping['grid_mapping_name'])} is unknown or lacks a "
             "parameter. Pass crs=."
         )
+    return None
+
+
+def _from_scalars(field: xr.DataArray, parent: xr.Dataset | None) -> CRS | None:
+    """A CRS that is a variable's value: satpy's `crs`, stackstac's `epsg`; else satpy's area's."""
+    variables = {**(parent.variables if parent is not None else {}), **field.coords.variables}
+    for name in filter(variables.__contains__, (mapping_name(field), *_CRS_COORDINATES)):
+        if variables[name].ndim > 1:  # joining samples may have repeated it along them
+            continue
+        texts = dict.fromkeys(map(_as_text, variables[name].to_numpy().ravel()))
+        found = [crs for text in texts if (crs := _from_text(text)) is not None]
+        if not all(same(found[0], other) for other in found):
+            raise GSCMError(
+                f"The coordinate {show(name)} gives the samples different CRSs. Reproject them to "
+                "one grid first."
+            )
+        if found:
+            return found[0]
+    return _from_text(_as_text(getattr(field.attrs.get("area"), "crs", "")))
+
+
+def _as_text(value: Any) -> str:
+    if hasattr(value, "to_wkt"):  # the CRS classes of pyproj, rasterio, cartopy and odc-geo
+        return value.to_wkt()
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+
+
+def _from_text(text: str) -> CRS | None:
+    # pyproj would take a bare name for the first CRS that resembles it.
+    text = text.strip()
+    try:
+        if text.isdigit() or any(sign in text for sign in "[=:"):
+            return parse_crs(int(text) if text.isdigit() else text)
+    except GSCMError:
+        pass
     return None
 
 
@@ -147,13 +189,8 @@ def _from_attrs(attrs: Mapping[Hashable, Any], meters: float) -> CRS | None:
         name = name if name == "grid_mapping_name" else name.removeprefix("grid_mapping_")
         plain[_CF_SPELLINGS.get(name, name)] = value
     for key in _TEXT_KEYS:
-        text = str(plain.get(key, "")).strip()
-        # pyproj would take a bare name for the first CRS that resembles it.
-        if text.isdigit() or any(sign in text for sign in "[=:"):
-            try:
-                return parse_crs(int(text) if text.isdigit() else text)
-            except GSCMError:
-                continue
+        if (crs := _from_text(str(plain.get(key, "")))) is not None:
+            return crs
     if "grid_mapping_name" not in plain:
         return None
     parameters = {key: _plain(value) for key, value in plain.items() if key not in _TEXT_KEYS}
@@ -226,4 +263,29 @@ def mapping_variable(crs: CRS) -> xr.Variable:
     It has no GeoTransform, which readers trust and which goes stale when a map is sliced.
     """
     attrs = _cf_attrs(crs)
+    attrs |= _left_out_by_pyproj(crs, attrs)
+    if (
+        attrs.get("grid_mapping_name") == "mercator"
+        and "scale_factor_at_projection_origin" in attrs
+    ):
+        attrs.pop("standard_parallel", None)  # CF takes either, and this one is only a 0
+    attrs["long_name"] = "coordinate reference system"
     return xr.Variable((), np.int32(0), attrs | {"spatial_ref": attrs["crs_wkt"]})
+
+
+def _left_out_by_pyproj(crs: CRS, attrs: dict[str, Any]) -> dict[str, float]:
+    """Parameters that CF's appendix F requires, and the false origin in the axes' unit."""
+    found = {}
+    name, parallel = attrs.get("grid_mapping_name"), attrs.get("standard_parallel")
+    if parallel is not None and "latitude_of_projection_origin" not in attrs:
+        if name == "polar_stereographic":
+            found["latitude_of_projection_origin"] = 90.0 if parallel > 0 else -90.0
+        elif name == "lambert_conformal_conic":  # the cone touches at its one parallel
+            found["latitude_of_projection_origin"] = parallel
+    conversion = (crs.source_crs or crs if crs.is_bound else crs).coordinate_operation
+    for parameter in conversion.params if conversion is not None and crs.is_projected else ():
+        key = "false_easting" if "easting" in parameter.name.lower() else "false_northing"
+        if key in attrs and key.removeprefix("false_") in parameter.name.lower():
+            ratio = parameter.unit_conversion_factor / meters_per_unit(crs)
+            found[key] = float(parameter.value) * ratio
+    return found

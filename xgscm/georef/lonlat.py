@@ -8,10 +8,17 @@ from xgscm.errors import GSCMError
 from xgscm.geometry.repair import dissolve, polygon_parts
 from xgscm.georef.transform import from_vectors, to_vectors
 
-STEP = 0.5  # degrees: the longest edge that is projected as a straight line
-_SEAM_GAP = 1.1e-3
-_POLAR = 60.0
-_SHORT_ARC = np.radians(5)
+# The longest edge, in degrees, that is projected as a straight line. Along a parallel it strays
+# by up to R·STEP²/16, which is 30 m.
+STEP = 0.5
+_SEAM_GAP = 1.1e-3  # degrees: takes in a cut at 179.999°, with its rounding
+# Longitudes alone do not say which way an edge runs, so the rest are conventions, which the
+# manual's page on inputs states. All are in degrees.
+_POLAR = 60.0  # from here outlines come from polar maps, such as EPSG:3413, made for it
+_BY_POLE = 85.0  # from here no edge is over 1,100 km long, however many degrees it spans
+_SHORT_ARC = np.radians(5)  # a longer edge was drawn by hand, in degrees
+_WIDEST_EDGE = 270  # past this, the other way round is under a quarter of the globe
+_WIDEST_BOX = 300  # and here under a sixth, for a box that is numbered with the seam in mind
 
 
 def on_one_map(geometry: shapely.Geometry | np.ndarray) -> shapely.Geometry:
@@ -66,37 +73,49 @@ def _with_great_circles(polygons: np.ndarray) -> np.ndarray:
 
 
 def continuous(xy: np.ndarray) -> np.ndarray:
-    """A path whose longitudes run on past the seam where it jumps across."""
+    """A path whose longitudes run on past the seam where it jumps across.
+
+    An edge that spans over 180° is such a jump, unless it runs along a pole or is a box's side.
+    """
     lon, lat = xy.T
-    step = np.diff(lon)
-    length = np.abs(step)
+    step, closed = np.diff(lon), bool((xy[0] == xy[-1]).all())
     along_pole = (np.abs(lat[:-1]) >= 90) & (lat[:-1] == lat[1:])
-    # The side of a box that spans the whole map, such as a polar cap's.
-    upright = (step == 0) & (np.diff(lat) != 0)
-    rise = np.sign(np.diff(lat))
-    side = (length == 360) & np.roll(upright, 1) & np.roll(upright, -1)
-    side &= np.roll(rise, 1) != np.roll(rise, -1)
-    from_cut = (np.abs(lon[:-1]) == 180) | (np.abs(lon[1:]) == 180) | (np.abs(lon).max() > 180)
-    crossings = np.count_nonzero(length > 180)
-    # A ring at high latitudes with one long edge has gone around the pole.
-    circles = crossings == 1 and np.abs(lat).min() >= _POLAR and (xy[0] == xy[-1]).all()
-    # Under these lengths an edge is more likely the side of a wide box than a jump.
-    long = (length > 180) & (length < np.where(from_cut & (crossings == 2), 300, 270))
-    # Close to a pole a long edge is short on the globe, unless a box has it for its side.
-    boxed = np.roll(upright, 1) & np.roll(upright, -1)
-    long &= (
-        ((np.maximum(np.abs(lat[:-1]), np.abs(lat[1:])) < 85) | boxed) & ~along_pole & (not circles)
-    )
-    if (long & ~from_cut).any():
-        k = (long & ~from_cut).argmax()
+    rise = np.where(step == 0, np.sign(np.diff(lat)), 0)  # of the edges along a meridian
+    before, after = np.roll(rise, 1), np.roll(rise, -1)
+    # Up, across the whole map and down again, as a polar cap's box goes.
+    spans_map = (np.abs(step) == 360) & (before * after < 0)
+    wide = _wide_edges(xy, closed, boxed=before * after != 0, along_pole=along_pole)
+    jumping = (np.abs(step) > 180) & ~(spans_map | wide | along_pole)
+    jumps = np.where(jumping, np.rint(step / 360), 0)
+    if along_pole.any() and closed:  # such an edge has no length, so it takes what is left over
+        jumps[along_pole.argmax()] -= jumps.sum()
+    return np.stack([lon - 360 * np.concatenate([[0], np.cumsum(jumps)]), lat], axis=1)
+
+
+def _wide_edges(
+    xy: np.ndarray, closed: bool, boxed: np.ndarray, along_pole: np.ndarray
+) -> np.ndarray:
+    """The edges that span over 180° and mean it. Those that may or may not are refused.
+
+    `boxed` marks the edges that lie between two along a meridian.
+    """
+    lon, lat = xy[:, 0], np.abs(xy[:, 1])
+    span = np.abs(np.diff(lon))
+    crossings = np.count_nonzero(span > 180)
+    if crossings == 1 and closed and lat.min() >= _POLAR:  # the ring has gone around the pole
+        return np.zeros(len(span), bool)
+    # Whoever cuts at 180°, or numbers on past it, has dealt with the seam already.
+    deliberate = (np.abs(lon[:-1]) == 180) | (np.abs(lon[1:]) == 180) | (np.abs(lon).max() > 180)
+    widest = np.where(deliberate & (crossings == 2), _WIDEST_BOX, _WIDEST_EDGE)
+    by_pole = (np.maximum(lat[:-1], lat[1:]) >= _BY_POLE) & ~boxed
+    wide = (span > 180) & (span < widest) & ~by_pole & ~along_pole
+    if (wide & ~deliberate).any():
+        k = (wide & ~deliberate).argmax()
         raise GSCMError(
             f"An edge from longitude {lon[k]:g} to {lon[k + 1]:g} could run either way around the "
             "globe. Add vertices along it (shapely.segmentize), or number longitudes on past 180."
         )
-    jumps = np.where((length > 180) & ~(side | long | along_pole), np.rint(step / 360), 0)
-    if along_pole.any():  # an edge along a pole has no length, so it takes up what is left over
-        jumps[along_pole.argmax()] -= jumps.sum() if (xy[0] == xy[-1]).all() else 0
-    return np.stack([lon - 360 * np.concatenate([[0], np.cumsum(jumps)]), lat], axis=1)
+    return wide
 
 
 def enclosed(ring: shapely.LinearRing) -> shapely.Geometry:

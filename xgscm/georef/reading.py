@@ -10,14 +10,20 @@ from pyproj import CRS
 
 from xgscm import limits
 from xgscm.errors import GSCMError, listing, show
-from xgscm.georef import axes
+from xgscm.georef import axes, corners
 from xgscm.georef import crs as systems
 from xgscm.georef.axes import Pair
-from xgscm.georef.grid import Grid, axis_attrs
+from xgscm.georef.grid import Grid
+from xgscm.georef.joined import refuse_doubled
+from xgscm.georef.map_coords import map_coords
+from xgscm.georef.resampled import with_area_coordinates
 from xgscm.georef.transform import EARTH_RADIUS, geodetic, move, to_vectors
 from xgscm.georef.unplaced import place_all
 
-_KEPT_ATTRS = ("long_name", "standard_name", "units", "axis")
+# A CRS is refused if it misplaces cells by more than two of them and this many meters. Latitudes
+# on a sphere and on the ellipsoid differ by up to 21 km, and files confuse the two.
+_DATUM_SHIFT = 3e4
+_CHECKED_CELLS = 7  # along each axis; a wrong CRS is wrong nearly everywhere
 
 
 def read_grid(
@@ -28,54 +34,89 @@ def read_grid(
     fallback: CRS | None = None,
 ) -> Grid:
     """The grid of a field. `crs` overrides the file's CRS; `fallback` serves if it has none."""
-    plane = axes.find_pair(field, parent, ("x", "y"))
-    angles = axes.find_pair(field, parent, ("lon", "lat"))
-    if plane and angles and set(plane.dims) != set(angles.dims):  # a track, along other dimensions
-        plane, angles = (plane, None) if plane.x.ndim == 1 else (None, angles)
+    plane, angles = _find_axes(field, parent)
     meters = axes.length_of(axes.units_of(plane.x)) if plane else None
     declared = systems.find_crs(field, parent, meters) if crs is None else systems.parse_crs(crs)
     if declared is None and angles is None and not (plane and _is_rotated(plane)):
         declared = fallback
     if plane is None and angles is None:
         plane = _without_axes(field, parent, declared, sample_dim)
-    if plane is None and angles is not None and angles.x.ndim == 1 and declared is not None:
-        if systems.is_rotated(declared) or (declared.is_projected and abs(angles.y).max() > 91):
-            plane, angles = angles, None  # they are longitude and latitude in name only
-        elif declared.is_projected and crs is not None:
-            raise GSCMError(
-                f"The axes are longitude and latitude, but crs= is {show(declared.name)}. To work "
-                "in that plane, pass it as project_to=."
-            )
-        elif declared.is_projected:  # left over from before a regridding
-            declared = geodetic(declared)
+    elif plane is None and angles is not None and angles.x.ndim == 1 and declared is not None:
+        if _are_angles_in_name_only(angles, declared):
+            plane, angles = angles, None
+        else:
+            declared = _crs_of_lonlat_axes(declared, given=crs is not None)
+
     use_plane = plane is not None and (angles is None or _places_cells(plane, declared))
     pair = plane if use_plane else angles
     assert pair is not None
     cells = field.sizes[pair.dims[0]] * field.sizes[pair.dims[1]]
     limits.refuse_past(cells, limits.FIELD_CELLS, "cells in a field", "Crop or coarsen it first.")
     x, y = _values(pair, in_degrees=not use_plane)
-
-    if use_plane:
-        own = written = _crs_of_axes(pair, declared)
-    else:
-        on_globe = declared is not None and systems.on_globe(declared)
-        own = geodetic(declared) if declared is not None and on_globe else CRS(4326)
-        written = declared if plane is not None and systems.is_rotated(declared) else own
+    own = _crs_of_axes(pair, declared) if use_plane else _crs_of_angles(declared)
     systems.check_coordinates(own, np.array([x.min(), y.min(), x.max(), y.max()]), "the grid")
     if use_plane and angles is not None and crs is None:
         _check_agreement(pair, angles, own)
-    coords = _coords(field, pair, [p for p in (plane, angles) if p], written)
+
+    # Rotated axes beside true longitudes and latitudes keep their pole on the map.
+    keeps_pole = not use_plane and plane is not None and systems.is_rotated(declared)
+    pairs = [one for one in (plane, angles) if one]
+    coords = map_coords(field, pair, pairs, declared if keeps_pole else own)
+    if transform := corners.corner_transform(field, pair):
+        x, y = x + transform[0] / 2, y + transform[4] / 2
+        coords[pair.dims[1]].attrs[corners.TRANSFORM] = transform
     if own is not None and systems.is_rotated(own):
         x, y = np.moveaxis(move(np.stack(np.meshgrid(x, y), axis=-1), own, geodetic(own)), -1, 0)
         own = geodetic(own)
-    dims = pair.dims
+    x, y, dims = _as_lines(x, y, pair.dims)
+    transposed = field.dims.index(dims[0]) > field.dims.index(dims[1])
+    projected = declared if declared is not None and not declared.is_geographic else None
+    return Grid(x, y, own, dims, transposed, coords, projected)
+
+
+def _find_axes(field: xr.DataArray, parent: xr.Dataset | None) -> tuple[Pair | None, Pair | None]:
+    """The field's x and y, and its longitudes and latitudes, as far as they span its grid."""
+    plane = axes.find_pair(field, parent, ("x", "y"))
+    angles = axes.find_pair(field, parent, ("lon", "lat"))
+    if plane is None and angles is None and (placed := with_area_coordinates(field)) is not field:
+        return _find_axes(placed, parent)
+    if angles and angles.x.ndim == 2 and all(a.min() == a.max() for a in (angles.x, angles.y)):
+        angles = None  # an idealized model puts every cell at one place
+    if plane and angles and set(plane.dims) != set(angles.dims):  # a track, along other dimensions
+        return (plane, None) if plane.x.ndim == 1 else (None, angles)
+    return plane, angles
+
+
+def _are_angles_in_name_only(angles: Pair, declared: CRS) -> bool:
+    """Whether axes called longitude and latitude are really those of the declared CRS."""
+    past_the_pole = bool(abs(angles.y).max() > 91)
+    return systems.is_rotated(declared) or (declared.is_projected and past_the_pole)
+
+
+def _crs_of_lonlat_axes(declared: CRS, given: bool) -> CRS:
+    """A projection that a file declares for such axes is left over from before a regridding."""
+    if declared.is_projected and given:
+        raise GSCMError(
+            f"The axes are longitude and latitude, but crs= is {show(declared.name)}. To work "
+            "in that plane, pass it as project_to=."
+        )
+    return geodetic(declared) if declared.is_projected else declared
+
+
+def _crs_of_angles(declared: CRS | None) -> CRS:
+    """Longitudes and latitudes are on the declared ellipsoid, else on WGS 84."""
+    return geodetic(declared) if declared is not None and systems.on_globe(declared) else CRS(4326)
+
+
+def _as_lines(
+    x: np.ndarray, y: np.ndarray, dims: tuple[Hashable, Hashable]
+) -> tuple[np.ndarray, np.ndarray, tuple[Hashable, Hashable]]:
+    """One-dimensional axes for two-dimensional ones that only repeat them, either way round."""
     if x.ndim == 2 and (x == x[:, :1]).all() and (y == y[:1]).all():
         x, y, dims = x.T, y.T, (dims[1], dims[0])
     if x.ndim == 2 and (x == x[:1]).all() and (y == y[:, :1]).all():
         x, y = x[0], y[:, 0]
-    transposed = field.dims.index(dims[0]) > field.dims.index(dims[1])
-    projected = declared if declared is not None and not declared.is_geographic else None
-    return Grid(x, y, own, dims, transposed, coords, projected)
+    return x, y, dims
 
 
 def _places_cells(plane: Pair, crs: CRS | None) -> bool:
@@ -102,8 +143,7 @@ def _values(pair: Pair, in_degrees: bool) -> tuple[np.ndarray, np.ndarray]:
                 f"The coordinate {show(axis.name)} is in {axes.units_of(axis)}. Negate it, so that "
                 "it counts east or north, and mend its units attribute."
             )
-        radians = in_degrees and axes.units_of(axis).lower().startswith("rad")
-        found.append(np.degrees(values) if radians else values)
+        found.append(np.degrees(values) if in_degrees and axes.in_radians(axis) else values)
     x, y = place_all(*found) if in_degrees and pair.x.ndim == 2 else found
     for axis, values in ((pair.x, x), (pair.y, y)):
         if not values.size or not np.isfinite(values).all():
@@ -111,6 +151,8 @@ def _values(pair: Pair, in_degrees: bool) -> tuple[np.ndarray, np.ndarray]:
                 f"The coordinate {show(axis.name)} is empty or has missing values. Select the "
                 "part of the grid where it has none."
             )
+        if values.ndim == 1:
+            refuse_doubled(axis, values)
     return x, y
 
 
@@ -167,7 +209,10 @@ def _check_agreement(plane: Pair, angles: Pair, crs: CRS | None) -> None:
     """Refuse a CRS that puts the cells elsewhere than their own longitudes and latitudes do."""
     if crs is None or angles.x.ndim != 2 or set(angles.dims) != set(plane.dims):
         return
-    some = {dim: np.linspace(0, angles.x.sizes[dim] - 1, 7).astype(int) for dim in plane.dims}
+    some = {
+        dim: np.linspace(0, angles.x.sizes[dim] - 1, _CHECKED_CELLS).astype(int)
+        for dim in plane.dims
+    }
     x, y = np.meshgrid(
         *(axes.unpacked(a.isel(some, missing_dims="ignore").to_numpy(), a.attrs) for a in plane[:2])
     )
@@ -178,7 +223,7 @@ def _check_agreement(plane: Pair, angles: Pair, crs: CRS | None) -> None:
         ],
         axis=-1,
     )
-    if axes.units_of(angles.x).lower().startswith("rad"):
+    if axes.in_radians(angles.x):
         stated = np.degrees(stated)
     placed = move(np.stack([x, y], axis=-1).astype(float), crs, geodetic(crs))
     known = np.isfinite(placed).all(axis=-1) & (np.abs(stated) <= 720).all(axis=-1)
@@ -187,43 +232,9 @@ def _check_agreement(plane: Pair, angles: Pair, crs: CRS | None) -> None:
     gaps = np.linalg.norm(to_vectors(placed[known]) - to_vectors(stated[known]), axis=-1)
     gap = np.median(gaps) * EARTH_RADIUS
     cell = np.ptp(x) / plane.x.size * systems.meters_per_unit(crs)
-    if gap > 3e4 + 2 * cell:
+    if gap > _DATUM_SHIFT + 2 * cell:
         raise GSCMError(
             f"The CRS {show(crs.name)} puts the cells {gap / 1000:,.0f} km from their own "
             "longitudes and latitudes. Pass the right one as crs=, or mend the axes' units "
             "attribute."
         )
-
-
-def _coords(
-    field: xr.DataArray, used: Pair, pairs: list[Pair], crs: CRS | None
-) -> dict[Hashable, xr.Variable]:
-    """The caller's spatial coordinates, marked so that rioxarray and GDAL find the axes."""
-    found = {name: coord.variable for name, coord in field.coords.items() if coord.ndim == 1}
-    found |= {axis.name: axis.variable for pair in pairs for axis in (pair.y, pair.x)}
-    coords = {}
-    for name, variable in found.items():
-        if set(variable.dims) <= set(used.dims) and variable.dtype.kind in "iuf":
-            attrs = {key: str(variable.attrs[key]) for key in _KEPT_ATTRS if key in variable.attrs}
-            values = axes.unpacked(variable.to_numpy(), variable.attrs)
-            coords[name] = xr.Variable(variable.dims, values, attrs, {"_FillValue": None})
-    for axis, letter in ((used.x, "X"), (used.y, "Y")):
-        if axis.ndim == 1:
-            rotated = {"axis": letter, "units": "degrees"}
-            rotated["standard_name"] = "grid_longitude" if letter == "X" else "grid_latitude"
-            described = rotated if systems.is_rotated(crs) else axis_attrs(letter, crs)
-            coords[axis.name].attrs |= described | _angle_unit(axis)
-            # Readers place a raster by its dimensions' own coordinates alone.
-            coords[axis.dims[0]] = coords[axis.name].copy()
-        elif systems.is_lonlat(crs):
-            described = axis_attrs(letter, crs)
-            coords[axis.name].attrs |= {key: described[key] for key in ("standard_name", "units")}
-            coords[axis.name].attrs |= _angle_unit(axis)
-    if crs is not None:
-        coords[systems.MAPPING] = systems.mapping_variable(crs)
-    return coords
-
-
-def _angle_unit(axis: xr.DataArray) -> dict[str, str]:
-    """Radians stay radians, whatever the CRS's unit is called."""
-    return {"units": axes.units_of(axis)} if axes.units_of(axis).lower().startswith("rad") else {}

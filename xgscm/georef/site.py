@@ -9,9 +9,9 @@ import shapely
 from pyproj import CRS
 
 from xgscm.errors import GSCMError, show
-from xgscm.georef.crs import check_coordinates, parse_crs, same
+from xgscm.georef.crs import check_coordinates, meters_per_unit, parse_crs, same
 from xgscm.georef.grid import Grid
-from xgscm.georef.transform import move, rim_of
+from xgscm.georef.transform import EARTH_RADIUS, move, rim_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +30,18 @@ class Site:
         if rim is None or rim.contains(shapely.Point(0, 0).buffer(reach)):
             return self
         return replace(self, region=rim)
+
+    def spell(self, point: np.ndarray, size: float) -> str:
+        """A point of the working plane as a bare `center=` takes it, in the input's coordinates.
+
+        It has the digits that place it to a ten-thousandth of `size`, a length in the plane.
+        """
+        given = move(point, self.crs, self.input_crs)
+        size *= _unit_length(self.crs) / _unit_length(self.input_crs or self.crs)
+        decimals = max(0, 4 - int(np.floor(np.log10(size or 1))))
+        # A command line would take -1e+06 for a flag.
+        x, y = (np.format_float_positional(v + 0.0, trim="-") for v in given.round(decimals))
+        return f"({x}, {y})"
 
     def bare_crs(self, crs: Any, what: str) -> CRS | None:
         """The CRS of an argument of a model's method that has none of its own."""
@@ -57,6 +69,13 @@ class Site:
         if not series.geom_type.isin(["Point", "MultiPoint"]).all() or series.is_empty.any():
             raise GSCMError(f"Expected points for {what}: (x, y) pairs, or Point geometries.")
         return move(shapely.get_coordinates(series.to_numpy()), series.crs, self.crs)
+
+
+def _unit_length(crs: CRS | None) -> float:
+    """In meters; an angle's is along a meridian."""
+    if crs is None or not crs.axis_info:
+        return 1.0
+    return meters_per_unit(crs) * (EARTH_RADIUS if crs.is_geographic else 1)
 
 
 def check_has_crs(own: CRS | None, other: CRS | None, what: str) -> None:
