@@ -32,6 +32,7 @@ nav:
   - Manual:
       - model.md
       - options.md
+      - files.md
       - inputs.md
       - command-line.md
       - many-fits.md

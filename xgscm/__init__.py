@@ -13,6 +13,7 @@ from xgscm.version import __version__
 
 if TYPE_CHECKING:
     from xgscm import examples
+    from xgscm.files.reading import open
     from xgscm.model.collection import Fits, load
     from xgscm.model.fit import Fit
     from xgscm.model.gscm import GSCM
@@ -28,6 +29,7 @@ __all__ = [
     "__version__",
     "examples",
     "load",
+    "open",
 ]
 
 # numba, SciPy, emcee and Dask take seconds to import, so they wait until they are needed.
@@ -36,6 +38,7 @@ _HOMES = {
     "Fit": "model.fit",
     "Fits": "model.collection",
     "load": "model.collection",
+    "open": "files.reading",
     "Prior": "star.inference.prior",
 }
 

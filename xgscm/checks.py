@@ -31,6 +31,15 @@ def number(name: str, value: Any) -> float:
     return float(scalar)
 
 
+def some_numbers(name: str, value: Any) -> tuple[float, ...]:
+    """One or several finite numbers."""
+    several = isinstance(value, list | tuple | set | frozenset | range) or np.ndim(value)
+    values = list(value) if several else [value]
+    if not values:
+        raise refuse(name, value, "must hold a number, such as 1")
+    return tuple(number(name, one) for one in values)
+
+
 def greater_than(bound: float) -> Check:
     """A number above `bound`."""
 

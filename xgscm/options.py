@@ -67,7 +67,9 @@ class PlaceOptions:
     point: Annotated[
         Point, Option("pick the piece that holds this point (default: the largest)")
     ] = None
-    crs: Annotated[Any, Option("the input's CRS, where it has none or a wrong one")] = None
+    crs: Annotated[
+        Any, Option("the input's CRS, if it lacks the right one; none for plain numbers")
+    ] = None
     project_to: Annotated[
         Any, Option("the working CRS (default: the input's; an equal-area plane for lon/lat)")
     ] = None
@@ -80,6 +82,10 @@ class FieldOptions(PlaceOptions):
     dim: Annotated[str | None, Option("the dimension of the samples", checks.one_name)] = None
     above: Annotated[float | None, Option("inside is at or above this value", checks.number)] = None
     below: Annotated[float | None, Option("inside is at or below this value", checks.number)] = None
+    classes: Annotated[
+        tuple[float, ...] | None,
+        Option("the values that are inside, in a map of classes", checks.some_numbers),
+    ] = None
     missing: Annotated[
         Literal["outside", "inside", "nearest", "unknown"] | None,
         Option("what NaN and flagged cells count as (default: outside; for shape any, unknown)"),

@@ -190,3 +190,25 @@ def test_flag_for_the_other_kind_of_file_is_explained(field, layer, refusal):
     assert "Use --dim" in refusal("fit a.nc --sample time")
     assert "--above is for grids" in refusal("fit a.gpkg --above 1")
     assert "different kinds" in refusal("fit a.nc a.gpkg")
+
+
+def test_classes_and_nodata_are_flags(contours):
+    image = picture("L", 0, 1)
+    image.paste(2, (20, 3, 25, 12))
+    image.paste(255, (22, 15, 38, 28))
+    image.save("a.png")
+    assert contours("--classes 1 2 a.png").item().equals(shapely.box(5, -12, 25, -3))
+    assert contours("a.png --nodata 2,255").item().equals(shapely.box(5, -12, 20, -3))
+
+
+def test_join_adds_a_variable_and_at_reads_a_field(field, read, refusal):
+    Path("august").mkdir()
+    field.to_netcdf("a.nc")
+    for k in range(6):
+        write_geotiff(field, 5 - k, f"august/{2001 + k}.tif")
+    given = read("a.nc --join august=august/*.tif --at year=2019 august=august/2006.tif")
+    np.testing.assert_array_equal(given.data.august, field.sic[::-1])
+    at = given.options["at"]
+    assert (at["year"], at["august"].rio.crs) == ("2019", "EPSG:32633")
+    xr.testing.assert_equal(at["august"].reset_coords(drop=True), field.sic[0].drop_vars("time"))
+    assert "There is no file b.tif" in refusal("fit a.nc --at august=b.tif")

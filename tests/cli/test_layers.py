@@ -86,3 +86,10 @@ def test_select_keeps_rows_by_value_or_range(layer, contours, refusal):
 def test_select_takes_a_year_of_dates_that_are_stored_as_text(layer, contours):
     layer.assign(day=[f"{year}-08-25 21:00" for year in layer.year]).to_file("a.gpkg")
     assert contours("a.gpkg --sample year --select day=2005..2006").index.tolist() == [2005, 2006]
+
+
+def test_at_reads_the_rows_of_a_file_as_one_outline(layer, read):
+    layer.to_file("a.gpkg")
+    layer[:2].to_file("b.gpkg")
+    (outline,) = read("a.gpkg --at august=b.gpkg").options["at"]["august"]
+    assert list(outline.geoms) == list(layer.geometry[:2])

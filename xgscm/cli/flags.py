@@ -1,6 +1,7 @@
 """Flags made from the library's declared options, and the few that only a command line needs."""
 
 import argparse
+import glob
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin
@@ -25,9 +26,22 @@ class ReadFlags:
     """What to take from the files."""
 
     variable: Annotated[
-        str | None, Option("the variable of a netCDF or Zarr file, if it has several")
+        str | None, Option("the variable, if a file has several; GROUP/NAME in a group")
     ] = None
-    layer: Annotated[str | None, Option("the layer of a vector file, if it has several")] = None
+    layer: Annotated[
+        str | None, Option("the layer of a vector file; with A,B or '*', each is a sample")
+    ] = None
+    bands: Annotated[
+        Literal["samples", "colors"] | None, Option("what three or four bands of a raster are")
+    ] = None
+    nodata: Annotated[
+        tuple[float, ...] | None,
+        Option("values that mark missing cells, besides the file's own", checks.some_numbers),
+    ] = None
+    join: Annotated[
+        Mapping[str, Any] | None,
+        Option("add other files' outlines under a name, by label: august='august/*.tif'"),
+    ] = None
     select: Annotated[
         Mapping[str, Any] | None,
         Option("keep part of a coordinate or column: time=2008..2017, level=500, name=a,b"),
@@ -101,6 +115,8 @@ _BY_NAME: dict[str, dict[str, Any]] = {
     **{name: {"metavar": "FILE"} for name in ("like", "source")},
     **{name: {"metavar": "FOLDER"} for name in ("store", "output")},
     **{name: {"action": "store_true"} for name in ("force", "real")},
+    **{name: _BY_TYPE[Levels] | {"metavar": "VALUE..."} for name in ("classes", "nodata")},
+    "join": _BY_TYPE[Mapping[str, Any]] | {"metavar": "NAME=FILES"},
     "within": {"metavar": "FILE|W,S,E,N"},
     "scheduler": {"metavar": "ADDRESS"},
     "prior": {
@@ -163,4 +179,6 @@ def _continues(read: Any, taken: list[str], word: str) -> bool:
     if read is values.numbers:
         return values.are_numbers(word) and not Path(word).exists()
     is_pair = read in (values.pair, values.named_numbers) and "=" in word and _is_value(word)
-    return is_pair and not set("/\\*") & set(word) and not Path(word).exists()
+    # The value may name files. A pattern such as year=*/a.nc does too, but as a whole.
+    is_named = not set("/\\*") & set(word.partition("=")[0])
+    return is_pair and is_named and not Path(word).exists() and not glob.glob(word)  # noqa: PTH207

@@ -11,6 +11,7 @@ _PYTHON = "|".join(
         r"(?<![^\s(])(?P<method>(?:shapely)?(?:\.[A-Za-z_]+)+\([^()]*\)|shapely\.[A-Z]\w+)",
         rf"(?<![^\s(])(?P<name>{'|'.join(EVERY)})="
         r"""(?:"(?P<word>[^"]*)"|\((?P<x>[^\s(),]+), (?P<y>[^\s(),]+)\)|(?P<switch>True|False)\b"""
+        r"""|\[(?P<words>"[^"]*"(?:, "[^"]*")*)\]"""
         r"|(?P<bare>(?![.,;:)](?:\s|$))(?=\S)))?",
     ]
 )
@@ -48,6 +49,8 @@ def _reworded(match: re.Match[str]) -> str:
         return flag if match["switch"] == "True" else spelled(f"no_{match['name']}")
     if match["x"]:
         return f"{flag} X Y" if match["x"] == "x" else f"{flag} {match['x']} {match['y']}"
+    if match["words"]:
+        return f"{flag} " + ",".join(re.findall('"([^"]*)"', match["words"]))
     if (word := match["word"]) is not None:
         return f"{flag} {word}" if re.fullmatch(r"[\w.:-]+", word) else f'{flag} "{word}"'
     return flag if match["bare"] is None else f"{flag} "

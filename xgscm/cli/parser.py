@@ -38,7 +38,7 @@ class Command:
 _FILES = {
     "nargs": "+",
     "metavar": "FILES",
-    "help": "netCDF, Zarr, GeoTIFFs, image masks, vector files or CSV; folders and patterns too",
+    "help": "netCDF, Zarr, rasters, image masks, vectors or CSV; folders, zips and patterns too",
 }
 _OUTLINES = {
     "outlines": (flags.ReadFlags, options.ContourOptions),

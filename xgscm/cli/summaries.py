@@ -13,7 +13,8 @@ from xgscm.contours.outline_warnings import count_and_name
 from xgscm.contours.variable import choose
 from xgscm.errors import listing, show
 from xgscm.georef.area import true_area
-from xgscm.georef.crs import parse_crs, unit_name
+from xgscm.georef.crs import unit_name
+from xgscm.georef.plain import crs_or_none
 from xgscm.georef.reading import read_grid
 from xgscm.protocols import Finding, Rows
 
@@ -77,9 +78,8 @@ def _area(value: float, unit: str) -> str:
 
 
 def _crs(value: Any) -> str:
-    if value is None:
+    if (crs := crs_or_none(value)) is None:
         return "none, so plain coordinates; --crs gives one"
-    crs = parse_crs(value)
     code = crs.to_authority(min_confidence=100)
     return show(crs.name) + (f" ({':'.join(code)})" if code else "")
 

@@ -11,7 +11,6 @@ import pandas as pd
 import xarray as xr
 
 from xgscm import limits
-from xgscm.contours.decoding import Decoder
 from xgscm.contours.grid_warnings import warn_of_grid
 from xgscm.contours.opened import Group, OpenedInput, Reading, SampleReader
 from xgscm.contours.samples import Samples, split
@@ -39,10 +38,10 @@ def open_field(
     field = field.squeeze([other for other in others if other != dim and other not in extra])
     if field.size == 0:
         raise GSCMError("The field has no samples. Check the selection that made it.")
-    threshold = Threshold(options.above, options.below, str(field.attrs.get("units", "")))
+    threshold = Threshold.of(field, options)
     reading = Reading.of(grid.crs, options, grid, threshold)
     dims, groups = _groups(field, parent, dim, extra, options.by or ())
-    read = reader.field_reader(reading, Decoder.of(field))
+    read = reader.field_reader(reading, threshold.decoder(field))
     pieces = _pieces(field.variable, [*extra, dim, *grid.dims], read)
     return OpenedInput(reading, pieces, dims, groups)
 

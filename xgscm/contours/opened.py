@@ -14,6 +14,7 @@ from xgscm.contours.within import Within, on_grid
 from xgscm.errors import GSCMError, show
 from xgscm.georef.crs import is_lonlat, parse_crs
 from xgscm.georef.grid import Grid
+from xgscm.georef.plain import is_none, without_crs
 from xgscm.georef.site import read_point
 from xgscm.options import PlaceOptions
 
@@ -48,9 +49,8 @@ class Reading:
                     f"project_to={show(plane.name)} is not a plane. Give a projected CRS, or leave "
                     "it out for an equal-area one."
                 )
-        within = (
-            Within.read(on_grid(options.within, grid), crs) if options.within is not None else None
-        )
+        region = without_crs(options.within) if is_none(options.crs) else options.within
+        within = Within.read(on_grid(region, grid), crs) if region is not None else None
         point = read_point(options.point, "point", crs, crs) if options.point is not None else None
         return cls(crs, plane, within, point, grid, threshold)
 

@@ -18,7 +18,8 @@ from xgscm.contours.variable import any_field
 from xgscm.contours.vectors import Layer
 from xgscm.contours.within import on_grid
 from xgscm.errors import GSCMError
-from xgscm.georef.crs import is_lonlat, parse_crs, same
+from xgscm.georef.crs import is_lonlat, same
+from xgscm.georef.plain import crs_or_none, is_none, without_crs
 from xgscm.georef.reading import read_grid
 from xgscm.georef.site import Site, as_geoseries, check_has_crs
 from xgscm.options import Options
@@ -28,8 +29,9 @@ class SourceField:
     """A field's grid, its cells without data, and its samples' coordinates."""
 
     def __init__(self, data: Any, layer: Layer, options: Options) -> None:
+        data = without_crs(data) if is_none(options.crs) else data
         field, parent = any_field(data, "source")
-        own = parse_crs(options.crs) if options.crs is not None else layer.crs
+        own = crs_or_none(options.crs) if options.crs is not None else layer.crs
         self.grid = read_grid(field, parent, fallback=own)
         check_has_crs(own, self.grid.crs, "source=")
         others = [dim for dim in field.dims if dim not in self.grid.dims]

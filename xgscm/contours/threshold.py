@@ -1,45 +1,101 @@
 """Which values are inside."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage
+import xarray as xr
 
+from xgscm.contours import masks
 from xgscm.contours.decoding import Decoder
 from xgscm.errors import GSCMError, warn
+from xgscm.options import FieldOptions
 
 _CUSTOMARY_FILLS = (
     *(999, 999.9, 9999, 99999, 9.99e8, 1e20, 2**31, 2**32),
     # The ends of the types of two bytes, also as they are unpacked.
     *(end / 10**digits for end in (32767, 32768, 65535) for digits in range(5)),
 )
-# Cautious choices for images of masks. One that misses them is refused, and takes a threshold.
-_PAPER_SHARE = 0.75  # of the frame: a region may fill one side of it, or two halves
-_GRAY_EDGE = 7  # pixels: antialiasing and resampling blur an edge by up to three each way
-_STRAY_SHARE = 1 / 2000  # of the rarer color
 
 
 @dataclass(frozen=True)
 class Threshold:
-    """Inclusive bounds; with neither, the field must be a mask."""
+    """Inclusive bounds, or classes; with none of them, the field must be a mask."""
 
     above: float | None
     below: float | None
     units: str
+    classes: tuple[float, ...] = ()
+    picture: bool = False  # whether any two shades make a mask
+    palette: tuple[int, ...] = ()  # the gray values to which the bounds apply
+
+    @classmethod
+    def of(cls, field: xr.DataArray, options: FieldOptions | None = None) -> "Threshold":
+        """The threshold for a field, which may have been read from an image."""
+        given = options or FieldOptions()
+        picture = str(field.attrs.get(masks.PICTURE))
+        threshold = cls(
+            given.above,
+            given.below,
+            str(field.attrs.get("units", "")),
+            given.classes or (),
+            picture in (masks.SOFT, masks.SHARP),
+            tuple(np.ravel(field.attrs.get(masks.PALETTE, ())).tolist()),
+        )
+        if picture == masks.SOFT and threshold.is_of_mask:
+            warn(
+                "shades",
+                "Some masks have shades between their two colors, and are cut halfway. To cut them "
+                "elsewhere, pass above= or below=.",
+            )
+        if given.classes and masks.RECOLORED in field.attrs:
+            warn(
+                "palettes",
+                "The images do not share one palette, so classes= means gray values, and not the "
+                "numbers in a palette. Save them all with the same palette.",
+            )
+        return threshold
 
     def __post_init__(self) -> None:
+        if self.classes and (self.above is not None or self.below is not None):
+            raise GSCMError(
+                "classes= lists the values that are inside, and above= and below= bound them. "
+                "Give one or the other."
+            )
         if self.above is not None and self.below is not None and self.above > self.below:
             raise GSCMError(
                 f"No value is both above={self.above:g} and below={self.below:g}. Swap them, or "
                 "give only one."
             )
 
+    @property
+    def is_of_mask(self) -> bool:
+        """Whether the field itself must say what is inside."""
+        return self.above is None and self.below is None and not self.classes
+
+    def decoder(self, field: xr.DataArray) -> Decoder:
+        """The field's decoder. Once a flag is asked for as a class, flags are values."""
+        decoder = Decoder.of(field)
+        if set(self.classes).isdisjoint(decoder.flags):
+            return decoder
+        return replace(decoder, flags=(), may_be_classes=False)
+
     def depth(self, values: np.ndarray, missing: np.ndarray, decoder: Decoder) -> np.ndarray:
         """How far inside each value is: zero or more inside, and NaN where it is missing."""
+        own = values
+        if self.palette and not self.classes:
+            values = masks.in_gray(values, np.array(self.palette, np.int16))
         depth = np.full(values.shape, np.inf, np.result_type(values.dtype, np.float32))
-        if self.above is None and self.below is None:
-            inside = ~missing if decoder.numbers_regions else _mask(values, missing, decoder.name)
-            depth = inside.astype(np.float32) - 0.5
+        if self.classes:
+            depth[:] = -0.5
+            for value in self.classes:
+                depth[_is_class(values, value, decoder)] = 0.5
+        elif self.is_of_mask and decoder.numbers_regions:
+            depth[:] = 0.5
+        elif self.is_of_mask:
+            tones, gaps = masks.in_two_tones(values, missing) if self.picture else (values, missing)
+            if (inside := masks.marked(tones, gaps)) is None:
+                raise masks.refusal(own[~missing], decoder.name)
+            depth, missing = inside.astype(np.float32) - 0.5, gaps
         for bound, sign in ((self.above, 1), (self.below, -1)):
             if bound is not None:
                 with np.errstate(over="ignore", invalid="ignore"):
@@ -102,30 +158,7 @@ class Threshold:
             return
 
 
-def _mask(values: np.ndarray, missing: np.ndarray, name: str) -> np.ndarray:
-    marked = (values != 0) & ~missing
-    present = values[marked]
-    if (present == 1).all():
-        return marked
-    if not _is_black_and_white(values, missing):
-        known = values[~missing]
-        raise GSCMError(
-            f"The values of {name} are not those of a mask: they run from {known.min():g} to "
-            f"{known.max():g}. Say what is inside with above= or below=."
-        )
-    marked &= values > 127
-    # An image is drawn white on black or black on white; the color of its frame is the paper.
-    frame = np.concatenate([marked[0], marked[-1], marked[:, 0], marked[:, -1]])
-    return ~marked if frame.mean() > _PAPER_SHARE else marked
-
-
-def _is_black_and_white(values: np.ndarray, missing: np.ndarray) -> bool:
-    """Whether values are 0 and 255, but for gray where the two meet and a few stray pixels."""
-    black, white = (values == 0) & ~missing, (values == 255) & ~missing
-    gray = ~(black | white | missing)
-    if not gray.any():
-        return True
-    if not ((values[gray] > 0) & (values[gray] < 255)).all():
-        return False
-    edge = ndimage.maximum_filter(black, _GRAY_EDGE) & ndimage.maximum_filter(white, _GRAY_EDGE)
-    return bool((gray & ~edge).sum() < _STRAY_SHARE * min(black.sum(), white.sum()))
+def _is_class(values: np.ndarray, value: float, decoder: Decoder) -> np.ndarray:
+    # Large whole numbers, such as those of parcels, lie closer together than rounding's reach.
+    slack = min(decoder.slack(value, values.dtype), 0.25)
+    return (values >= np.float64(value - slack)) & (values <= np.float64(value + slack))

@@ -13,11 +13,15 @@ from xgscm.contours import date_parts
 from xgscm.contours.opened import Group, OpenedInput, Reading, SampleReader
 from xgscm.contours.samples import Samples, split
 from xgscm.errors import GSCMError, listing, show
-from xgscm.georef.crs import check_coordinates, is_rotated, parse_crs
+from xgscm.georef.crs import check_coordinates, is_rotated
+from xgscm.georef.plain import crs_or_none
 from xgscm.georef.transform import geodetic, move
 from xgscm.options import Options
 
 Layer: TypeAlias = gpd.GeoSeries | gpd.GeoDataFrame
+
+# An index that ends in this level holds the label of each row's sample in the levels before it.
+PIECE = "sample_piece"
 
 
 def open_layer(layer: Layer, options: Options, reader: SampleReader) -> OpenedInput:
@@ -28,7 +32,7 @@ def open_layer(layer: Layer, options: Options, reader: SampleReader) -> OpenedIn
     vertices = shapely.get_num_coordinates(geometries).sum(dtype=np.int64)
     limits.refuse_past(vertices, limits.VERTICES, "vertices", "Use .simplify() first.")
     crs = layer.crs if options.crs is None else options.crs
-    crs = None if crs is None else parse_crs(crs)
+    crs = crs_or_none(crs)
     check_coordinates(crs, shapely.total_bounds(geometries), "the layer")
     if crs is not None and (is_rotated(crs) or (crs.is_geographic and geodetic(crs) != crs)):
         valid = shapely.make_valid(geometries, method="structure")
@@ -38,13 +42,16 @@ def open_layer(layer: Layer, options: Options, reader: SampleReader) -> OpenedIn
             geodetic(own),
         )
     reading = Reading.of(crs, options)
-    table = _table(layer)
-    by = [_column(table, layer.index, name, "by") for name in options.by or ()]
-    keys = [_column(table, layer.index, name, "sample") for name in options.sample or ()]
+    table, index, labels = _table(layer), layer.index, ()
+    if index.nlevels > 1 and index.names[-1] == PIECE:
+        index = index.droplevel(PIECE)
+        labels = tuple(index.names)
+    by = [_column(table, index, name, "by") for name in options.by or ()]
+    keys = [_column(table, index, name, "sample") for name in options.sample or labels]
     members: list[np.ndarray] = []
     groups = {}
     for label, rows in (split(by, "by") if by else {(): np.arange(len(layer))}).items():
-        samples, rows_of = _samples(layer.index, table, keys, rows)
+        samples, rows_of = _samples(index, table, keys, rows)
         groups[label] = Group(len(members) + np.arange(len(rows_of)), samples)
         members += rows_of
     pieces = np.fromiter((reader.read_rows(geometries[rows], reading) for rows in members), object)

@@ -9,9 +9,12 @@ import shapely
 import xarray as xr
 from pyproj import CRS
 
-from xgscm.contours.conventions import numbers_regions
+from xgscm.contours.decoding import Decoder
+from xgscm.contours.masks import PICTURE
 from xgscm.contours.polygons import valid_area
+from xgscm.contours.threshold import Threshold
 from xgscm.contours.tracing import trace_cells
+from xgscm.contours.variable import choose
 from xgscm.errors import GSCMError
 from xgscm.geometry.repair import dissolve, filled, polygon_parts, prepared
 from xgscm.georef.crs import check_coordinates, find_mapping, is_lonlat
@@ -33,7 +36,7 @@ class Within:
         """From geometries or a mask; without a CRS of their own they are in `bare`."""
         patch = (
             _from_mask(value, bare)
-            if isinstance(value, xr.DataArray)
+            if isinstance(value, xr.DataArray | xr.Dataset)
             else _from_vectors(value, bare)
         )
         check_has_crs(bare, patch.crs, "within=")
@@ -97,16 +100,26 @@ def _from_vectors(value: Any, bare: CRS | None) -> Patch:
         raise GSCMError(f"within= cannot be read. {error}") from None
 
 
-def _from_mask(mask: xr.DataArray, bare: CRS | None) -> Patch:
-    grid = read_grid(mask, fallback=bare)
-    others = [dim for dim in mask.dims if dim not in grid.dims]
-    mask = mask.notnull() if numbers_regions(mask) else mask
-    cells = mask.transpose(*others, *grid.dims).fillna(0).to_numpy()
-    if cells.size != np.prod(grid.shape) or not np.isin(cells, (0, 1)).all():
-        raise GSCMError(
-            "within= must be one field of True and False. Select a single time, and compare, as "
-            "in mask == 3."
-        )
+def _from_mask(mask: xr.DataArray | xr.Dataset, bare: CRS | None) -> Patch:
+    """The region is read as a sample's mask would be; missing cells are outside it."""
+    field, parent = choose(mask, None)
+    grid, decoder = read_grid(field, parent, fallback=bare), Decoder.of(field)
+    refusal = GSCMError(
+        "within= is no mask. Give polygons, or one field of True and False, 0 and 1, or 0 and "
+        "255: select a single time, and compare, as in mask == 3."
+    )
+    if field.size != np.prod(grid.shape):
+        raise refusal
+    stored = field.transpose(..., *grid.dims).to_numpy().reshape(grid.shape)
+    # The result of a comparison may still carry the flags and the range of what was compared.
+    is_read = decoder.numbers_regions or PICTURE in field.attrs
+    if not is_read and np.isin(np.nan_to_num(stored), (0, 1)).all():
+        cells = stored == 1
+    else:
+        try:
+            cells = Threshold.of(field).depth(*decoder.decode(stored), decoder) >= 0
+        except GSCMError:
+            raise refusal from None
     if not cells.any():
         return Patch(shapely.Polygon(), grid.crs)
-    return grid.mesh.patch(trace_cells(grid.mesh.arrange(cells.reshape(grid.shape).astype(bool))))
+    return grid.mesh.patch(trace_cells(grid.mesh.arrange(cells)))

@@ -1,104 +1,85 @@
-"""Finding the files that names, folders and patterns stand for, and telling their kinds."""
+"""Finding the files that names, folders, patterns and archives stand for."""
 
 import glob
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from enum import Enum
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
+from rasterio.errors import RasterioError
+
 from xgscm.errors import GSCMError
+from xgscm.files import archives, drivers
+from xgscm.files.faults import evident_fault, opening
+from xgscm.files.kinds import Kind, has_layers, is_plain_folder, kind_of, recognized
+from xgscm.files.layers import in_archive
+
+_SIDECARS = re.compile(
+    r"\.(shx|dbf|prj|cpg|qix|sb[nx]|qm[dl]|xml|ovr|wld|[tpjb][fglp]w|csvt|hdr|stx|clr|msk|aux|rrd"
+    r"|idx|sta|enp)",
+    re.IGNORECASE,
+)
+# Only these are offered to the vector drivers unasked: others describe services, or are reports.
+_OTHER_VECTORS = (".tab", ".mif", ".gpx", ".dxf", ".gmt", ".topojson", ".jsonl", ".geojsons")
 
 
-class Kind(Enum):
-    """Kinds of file, by the suffixes that a folder is searched for."""
-
-    NETCDF = ".nc .nc3 .nc4 .cdf .netcdf .h5 .hdf5"
-    ZARR = ".zarr"
-    RASTER = ".tif .tiff .gtiff .vrt .img .asc .jp2"
-    IMAGE = ".png .jpg .jpeg .bmp .gif .webp .pbm .pgm .ppm"
-    TABLE = ".csv .tsv"
-    VECTOR = ".shp .zip .gpkg .geojson .json .geojsonl .fgb .kml .kmz .gml .gdb .parquet .sqlite"
-
-    @property
-    def is_field(self) -> bool:
-        """Whether it holds values on a grid."""
-        return self not in (Kind.TABLE, Kind.VECTOR)
-
-
-_SUFFIXES = {suffix: kind for kind in Kind for suffix in kind.value.split()}
-_SIDECARS = re.compile(r"\.(shx|dbf|prj|cpg|qix|sb[nx]|qm[dl]|xml|ovr|wld|[tpj][fg]w|csvt)", re.I)
-_SIGNATURES = {b"CDF": Kind.NETCDF, b"\x89HDF": Kind.NETCDF, b"II*": Kind.RASTER}
-
-
-def expand(names: Sequence[str]) -> list[Path]:
-    """The files, each once. Windows' shells leave patterns to the program."""
+def expand(names: Sequence[str]) -> dict[Path, Kind]:
+    """The files, each once, with their kinds. Windows' shells leave patterns to the program."""
     found: dict[Path, Path] = {}
     for name in names:
-        path = Path(name).expanduser()
-        matches = _matches(path) if name else []
-        if not matches:
-            what = "No file matches" if set("*?") & set(name) else "There is no file"
-            raise GSCMError(f"{what} {name}. Check the name and the current folder.")
-        for match in matches:
-            for file in _in_folder(match) if _is_plain_folder(match) else [match]:
-                found.setdefault(file.resolve(), file)
-    paths = list(found.values())
-    paths = [path for path in paths if not _SIDECARS.fullmatch(path.suffix)] or paths
-    for path in paths:
-        if kind_of(path).is_field != kind_of(paths[0]).is_field:
+        for match in _matches(name):
+            for file in _in_folder(match) if is_plain_folder(match) else [match]:
+                for one in _unpacked(file):
+                    found.setdefault(one.resolve(), one)
+    if not found:
+        raise GSCMError("No file is named. Give a file, a folder or a pattern.")
+    kinds = _without_parts({path: kind_of(path) for path in _without_sidecars(found.values())})
+    first = next(iter(kinds))
+    for path, kind in kinds.items():
+        if kind.is_field != kinds[first].is_field:
+            odd = path if kinds[first].is_field else first
+            if fault := evident_fault(odd):
+                raise GSCMError(fault)
+            if path.suffix == first.suffix and recognized(odd) is None:
+                raise GSCMError(f"No driver can read {odd}. Check that the file is whole.")
             raise GSCMError(
-                f"{paths[0]} and {path} are of different kinds: a grid and vectors. Name files of "
-                "one kind; a region goes after --within."
+                f"{first} and {path} are of different kinds: a grid and vectors. Name files of "
+                "one kind; a region goes in within=."
             )
-    return paths
+    return kinds
 
 
-def kind_of(path: Path) -> Kind:
-    """A file's kind by its suffix, else by its first bytes. What is left may be vectors."""
-    if _is_zarr(path):
-        return Kind.ZARR
-    if (suffix := path.suffix.lower()) in _SUFFIXES:
-        return _SUFFIXES[suffix]
-    if suffix in (".txt", ".wkt"):
-        return Kind.TABLE
-    with opening(path, "a file"), path.open("rb") as file:
-        start = file.read(4)
-    return next((kind for key, kind in _SIGNATURES.items() if start.startswith(key)), Kind.VECTOR)
+def with_name(text: str) -> tuple[str, str | None]:
+    """FILE, or FILE:NAME for one of its layers or variables."""
+    file, _, name = text.rpartition(":")
+    return (file, name) if len(file) > 1 and not exists(text) and exists(file) else (text, None)
 
 
-@contextmanager
-def opening(path: Path, kind: str) -> Iterator[None]:
-    """Turn whatever a reader raises into an error that names the file."""
-    try:
-        yield
-    except (GSCMError, MemoryError):
-        raise
-    except Exception as error:
-        reason = getattr(error, "strerror", None) or re.split(r"\n|; |\. ", str(error))[0]
-        raise GSCMError(
-            f"Cannot read {path} as {kind} ({reason[:160].rstrip('. ')}). Check that the file is "
-            "whole, and of the format that its name says."
-        ) from error
+def exists(name: str) -> bool:
+    """Whether a name or a pattern stands for any file."""
+    with suppress(GSCMError, OSError):
+        return bool(_matches(name))
+    return False
 
 
-def _matches(path: Path) -> list[Path]:
-    return [path] if path.exists() else _in_order(glob.glob(str(path)))  # noqa: PTH207
-
-
-def _is_zarr(path: Path) -> bool:
-    return path.is_dir() and any((path / name).exists() for name in ("zarr.json", ".zgroup"))
-
-
-def _is_plain_folder(path: Path) -> bool:
-    return path.is_dir() and path.suffix.lower() not in (".gdb", ".zarr") and not _is_zarr(path)
+def _matches(name: str) -> list[Path]:
+    path = Path(name).expanduser()
+    if name and path.exists():
+        return [path]
+    if name and (matches := _in_order(map(Path, glob.glob(str(path))))):  # noqa: PTH207
+        return matches
+    if re.match(r"\w{2,}://", name):
+        raise GSCMError(f"{name} is an address, and only local files are read. Download it first.")
+    what = "No file matches" if set("*?") & set(name) else "There is no file"
+    raise GSCMError(f"{what} {name}. Check the name and the current folder.")
 
 
 def _in_folder(folder: Path) -> list[Path]:
-    known = [
-        str(path)
-        for path in folder.iterdir()
-        if path.suffix.lower() in _SUFFIXES and not path.name.startswith(".")
+    with opening(folder, "a folder"):
+        files = [path for path in folder.iterdir() if not path.name.startswith(".")]
+    files = [path for path in files if not is_plain_folder(path)]
+    known = list(_recognized(files)) or [
+        path for path in files if path.suffix.lower() in _OTHER_VECTORS and has_layers(path)
     ]
     if not known:
         raise GSCMError(
@@ -108,8 +89,59 @@ def _in_folder(folder: Path) -> list[Path]:
     return _in_order(known)
 
 
-def _in_order(names: Sequence[str]) -> list[Path]:
+def _unpacked(path: Path) -> list[Path]:
+    """The grids in a zip, or else its tables. A zip of vectors is one file with layers."""
+    with opening(path, "a zip"):
+        if not archives.is_zip(path) or in_archive(path):
+            return [path]
+        kinds = _recognized(archives.members(path))
+    grids = [member for member, kind in kinds.items() if kind.is_field]
+    return _in_order(grids or kinds) or [path]
+
+
+def _recognized(paths: Iterable[Path]) -> dict[Path, Kind]:
+    """The files of a known kind, and their like: a damaged one must not pass unnoticed."""
+    kinds = {}
+    for path in _without_sidecars(paths):
+        with opening(path, "a file"):
+            kinds[path] = recognized(path)
+    known = _without_parts({path: kind for path, kind in kinds.items() if kind})
+    alike = {path.suffix: kind for path, kind in known.items() if path.suffix not in ("", ".txt")}
+    damaged = [path for path, kind in kinds.items() if kind is None and path.suffix in alike]
+    return known | {path: alike[path.suffix] for path in damaged}
+
+
+def _without_sidecars(paths: Iterable[Path]) -> list[Path]:
+    paths = list(paths)
+    return [path for path in paths if not _SIDECARS.fullmatch(path.suffix)] or paths
+
+
+def _without_parts(kinds: dict[Path, Kind]) -> dict[Path, Kind]:
+    """Leave out the files that belong to a raster of the same stem, such as its header."""
+    stems: dict[Path, list[Path]] = {}
+    for path in kinds:
+        stems.setdefault(path.with_suffix("") if path.suffix else path, []).append(path)
+    parts = set()
+    for group in (group for group in stems.values() if len(group) > 1):
+        rasters = [path for path in group if kinds[path] is Kind.RASTER and not path.is_dir()]
+        for path in sorted(rasters, key=archives.size, reverse=True):
+            if path not in parts:
+                own = _files_of(path)
+                parts |= {
+                    other
+                    for other in group
+                    if other != path and own & {other.name, *_files_of(other, drivers.RAW)}
+                }
+    return {path: kind for path, kind in kinds.items() if path not in parts}
+
+
+def _files_of(path: Path, among: Sequence[str] | None = None) -> set[str]:
+    with suppress(RasterioError), drivers.raster(archives.gdal_name(path)) as file:
+        if file.driver != "VRT" and (among is None or file.driver in among):
+            return {Path(name).name for name in file.files}
+    return set()
+
+
+def _in_order(paths: Iterable[Path]) -> list[Path]:
     """Sorted so that 2 comes before 10."""
-    return [
-        Path(n) for n in sorted(names, key=lambda n: re.sub(r"\d+", lambda m: m[0].zfill(20), n))
-    ]
+    return sorted(paths, key=lambda path: re.sub(r"\d+", lambda m: m[0].zfill(20), str(path)))

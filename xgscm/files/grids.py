@@ -1,86 +1,98 @@
-"""Opening one file of values on a grid, without loading it."""
+"""Opening files of values on a grid as one Dataset, without loading them."""
 
-import warnings
-from importlib.util import find_spec
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import rasterio
-import rioxarray
 import xarray as xr
-from rasterio.enums import ColorInterp
-from rasterio.transform import Affine
 
-from xgscm.errors import GSCMError
-from xgscm.files import images
-from xgscm.files.discovery import Kind, kind_of, opening
+from xgscm.contours import masks
+from xgscm.contours.variable import candidates, choose
+from xgscm.files import images, join_grids
+from xgscm.files.datasets import open_netcdf, open_zarr
+from xgscm.files.kinds import Kind
+from xgscm.files.rasters import How, open_raster
 from xgscm.georef.crs import MAPPING, mapping_variable, parse_crs
-
-# Where QGIS shows an image that has no georeference: below the origin, one unit a pixel.
-_UNPLACED = Affine.scale(1, -1)
+from xgscm.georef.plain import is_none, without_crs
 
 
-def open_field(path: Path, *, as_mask: bool) -> xr.Dataset:
-    """A file as a Dataset. With `as_mask`, a picture of two colors is made black and white."""
-    kind = kind_of(path)
-    if kind is Kind.ZARR:
-        if find_spec("zarr") is None:
-            raise GSCMError('Zarr needs the package zarr. Run: pip install "xgscm[zarr]"')
-        with opening(path, "Zarr"):
-            return _open_dataset(path, engine="zarr", chunks={})
-    if kind is Kind.NETCDF:
-        with opening(path, "netCDF"):
-            return _open_dataset(path, engine="netcdf4")
-    with (
-        opening(path, "an image"),
-        warnings.catch_warnings(action="ignore", category=rasterio.errors.NotGeoreferencedWarning),
-    ):
-        return _open_raster(path, kind, as_mask).to_dataset(name="value")
+def open_grids(kinds: Mapping[Path, Kind], how: How, dim: str | None, crs: Any) -> xr.Dataset:
+    """The files' fields. That which `how` names is the one that `.gscm` takes unasked."""
+    files = _as_one_series({path: _open(path, kind, how) for path, kind in kinds.items()}, how)
+    name = None if how.variable is None else name_in(next(iter(files.values())), how.variable)
+    if len(files) > 1:
+        data = join_grids.join(files, name, dim, crs)
+    else:
+        (data,) = files.values()
+    if crs is not None:
+        data = without_crs(data) if is_none(crs) else _with_crs(data, crs)
+    return data if name is None else with_default(data, name)
 
 
-def _open_dataset(path: Path, **how: Any) -> xr.Dataset:
-    # The path is absolute for the sake of a cluster's workers.
-    try:
-        data = xr.open_dataset(path.absolute(), decode_timedelta=False, **how)
-    except (ValueError, OverflowError):  # such as "months since", which no calendar defines
-        data = xr.open_dataset(path.absolute(), decode_times=False, **how)
-    if not data.variables and any("xgscm" in str(item) for item in data.attrs.items()):
-        raise GSCMError(f"{path} is a saved fit. Map it with xgscm predict.")
+def name_in(data: xr.Dataset, variable: str) -> str:
+    """What a Dataset calls a variable that may be named with its group."""
+    return variable if variable in data.variables else variable.rpartition("/")[2]
+
+
+def with_default(data: xr.Dataset, name: Hashable) -> xr.Dataset:
+    """Make one variable the field; the others then describe it, as covariates may."""
+    field, _ = choose(data, name)
+    others = [str(other) for other in data.data_vars if other != name and data[other].ndim > 1]
+    if candidates(data) == [name]:
+        return data
+    data = data.copy()
+    for other in others:
+        data[other].attrs.pop("ancillary_variables", None)
+    data[name].attrs = field.attrs | {"ancillary_variables": " ".join(others)}
     return data
 
 
-def _open_raster(path: Path, kind: Kind, as_mask: bool) -> xr.DataArray:
-    with rasterio.open(path.absolute()) as file:
-        transform, crs, names = file.transform, file.crs, file.descriptions
-        if transform.is_identity and file.gcps[0]:
-            raise GSCMError(f"{path} is placed only by control points. Run gdalwarp on it first.")
-        colored = ColorInterp.red in file.colorinterp and file.dtypes[0] == "uint8"
-        pages = bool(file.subdatasets) and file.driver == "GTiff"
-        drawn = (
-            transform.is_identity and file.count == 1 and ColorInterp.palette in file.colorinterp
-        )
-    if kind is Kind.IMAGE or colored or pages or drawn:
-        field = xr.DataArray(images.read_pages(path, as_mask=as_mask), dims=("page", "y", "x"))
-        field = field.assign_coords(page=1 + np.arange(field.sizes["page"]))
-        if crs is not None:
-            field.coords[MAPPING] = mapping_variable(parse_crs(crs.to_wkt()))
-    else:
-        opened = rioxarray.open_rasterio(path.absolute(), parse_coordinates=False, cache=False)
-        assert isinstance(opened, xr.DataArray)
-        field = opened if crs is not None else opened.drop_vars(MAPPING, errors="ignore")
-        if crs is None:
-            field.encoding.pop("grid_mapping", None)
-        if "band" in field.dims and all(names) and len(set(names)) == len(names) > 1:
-            field = field.assign_coords(band=list(names))
-    return _placed(field, _UNPLACED if transform.is_identity else transform)
+def _open(path: Path, kind: Kind, how: How) -> xr.Dataset:
+    if kind is Kind.RASTER:
+        return open_raster(path, how)
+    data = (open_zarr if kind is Kind.ZARR else open_netcdf)(path, how.variable)
+    for field in data.data_vars.values() if how.nodata else ():
+        field.attrs["nodatavals"] = np.array(how.nodata)
+    return data
 
 
-def _placed(field: xr.DataArray, transform: Affine) -> xr.DataArray:
-    column, row = (np.arange(field.sizes[dim]) + 0.5 for dim in "xy")
-    if transform.b == transform.d == 0:
-        return field.assign_coords(
-            x=transform.c + transform.a * column, y=transform.f + transform.e * row
-        )
-    x, y = transform * np.meshgrid(column, row)
-    return field.assign_coords(xc=(("y", "x"), x), yc=(("y", "x"), y))
+def _as_one_series(files: dict[Path, xr.Dataset], how: How) -> dict[Path, xr.Dataset]:
+    """Read each picture as the others show that it is meant."""
+
+    def pictures() -> dict[Path, xr.DataArray]:
+        fields = ((p, field) for p, data in files.items() for field in data.data_vars.values())
+        return {path: field for path, field in fields if masks.PICTURE in field.attrs}
+
+    # Among scenes with clear gaps, one of a single color is all inside or all outside.
+    if any(field.encoding.get("has_clear_gaps") for field in pictures().values()):
+        for path, field in pictures().items():
+            if field.encoding.get("painted"):
+                files[path] = open_raster(path, replace(how, paint=False))
+    fields = list(pictures().values())
+    palettes = [field.attrs.get(masks.PALETTE) for field in fields]
+    shared = images.shared_palette(palettes) if len(fields) == len(files) else None
+    soft = any(field.attrs[masks.PICTURE] == masks.SOFT for field in fields)
+    for (path, field), palette in zip(pictures().items(), palettes):
+        attrs = field.attrs | {masks.PICTURE: masks.SOFT if soft else masks.SHARP}
+        if shared is not None:
+            attrs[masks.PALETTE] = shared
+        elif any(one is not None for one in palettes):
+            attrs = {k: v for k, v in attrs.items() if k != masks.PALETTE} | {masks.RECOLORED: 1}
+            if palette is not None:
+                field = field.copy(data=masks.in_gray(field.to_numpy(), palette))
+        field.attrs = attrs
+        field.encoding = {k: v for k, v in field.encoding.items() if k in ("grid_mapping", "dtype")}
+        files[path] = files[path].assign({field.name: field})
+    return files
+
+
+def _with_crs(data: xr.Dataset, crs: Any) -> xr.Dataset:
+    data = data.drop_vars(MAPPING, errors="ignore")
+    data = data.assign_coords({MAPPING: mapping_variable(parse_crs(crs))})
+    for field in data.data_vars.values():
+        if field.ndim > 1:
+            field.attrs.pop("grid_mapping", None)
+            field.encoding["grid_mapping"] = MAPPING
+    return data

@@ -1,14 +1,16 @@
 """Joining the fields of several files, which must share one grid."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from xgscm.contours import masks
 from xgscm.contours.decoding import Decoder
-from xgscm.contours.variable import choose
+from xgscm.contours.variable import candidates, choose
 from xgscm.errors import GSCMError, listing, show
 from xgscm.files import labels
 from xgscm.georef.crs import MAPPING, same
@@ -19,18 +21,31 @@ from xgscm.georef.reading import read_grid
 class Part(NamedTuple):
     """One file's field, lazy, with only the coordinates that describe its samples."""
 
-    path: Path
+    path: str
     field: xr.DataArray
     grid: Grid
 
 
-def join(files: Mapping[Path, xr.Dataset], flags: Mapping[str, Any]) -> xr.Dataset:
-    """One lazy field: along the dimension in which the files differ, or along their labels."""
-    parts = [_part(path, data, flags) for path, data in files.items()]
+def join(
+    files: Mapping[Path, xr.Dataset], variable: str | None, dim: str | None, crs: Any
+) -> xr.Dataset:
+    """Lazy fields: along the dimension in which the files differ, or along their labels."""
+    each = [candidates(data) for data in files.values()]
+    if variable is None and len(each[0]) > 1 and all(set(one) == set(each[0]) for one in each):
+        with suppress(ValueError):  # then one must be named, which the last line says
+            joined = [_join(files, name, dim, crs) for name in each[0]]
+            return xr.merge(joined, join="exact", compat="equals", combine_attrs="override")
+    return _join(files, variable, dim, crs)
+
+
+def _join(
+    files: Mapping[Path, xr.Dataset], variable: Hashable | None, dim: str | None, crs: Any
+) -> xr.Dataset:
+    parts = [part(str(path), data, variable, dim, crs) for path, data in files.items()]
     first = parts[0]
-    for part in parts[1:]:
-        _refuse_mismatch(first, part)
-    fields = [part.field.rename(dict(zip(part.grid.dims, first.grid.dims))) for part in parts]
+    for other in parts[1:]:
+        _refuse_mismatch(first, other)
+    fields = [one.field.rename(dict(zip(one.grid.dims, first.grid.dims))) for one in parts]
     if len({(Decoder.of(field), field.dtype) for field in fields}) > 1:
         fields = [_decoded(field) for field in fields]
     shared = set.intersection(*(set(field.coords) for field in fields))
@@ -41,25 +56,28 @@ def join(files: Mapping[Path, xr.Dataset], flags: Mapping[str, Any]) -> xr.Datas
         joined = _by_file([f.squeeze(f.dims[:-2]) if single else f for f in fields], list(files))
     else:
         joined = _in_sequence(fields, along)
-    joined = joined.assign_coords(first.grid.coords)
-    joined.attrs = {key: value for key, value in fields[0].attrs.items() if key != "grid_mapping"}
-    joined.encoding = {k: v for k, v in fields[0].encoding.items() if k != "grid_mapping"}
-    if MAPPING in joined.coords:
-        joined.attrs["grid_mapping"] = MAPPING
-    # --dim may name a date that each file holds.
-    if (
-        single
-        and flags.get("dim") in joined.coords
-        and joined[flags["dim"]].dims == joined.dims[:1]
-    ):
-        joined = joined.swap_dims({joined.dims[0]: flags["dim"]})
-    return joined.to_dataset(name=first.field.name)
+    joined.attrs, joined.encoding = fields[0].attrs, fields[0].encoding
+    # `dim` may name a date that each file holds.
+    if single and dim in joined.coords and joined[dim].dims == joined.dims[:1]:
+        joined = joined.swap_dims({joined.dims[0]: dim})
+    return on_grid(joined, first).to_dataset(name=first.field.name)
 
 
-def _part(path: Path, data: xr.Dataset, flags: Mapping[str, Any]) -> Part:
+def on_grid(field: xr.DataArray, like: Part) -> xr.DataArray:
+    """A bare field with the axes and the CRS of a part."""
+    placed = field.assign_coords(like.grid.coords)
+    placed.attrs = {key: value for key, value in field.attrs.items() if key != "grid_mapping"}
+    placed.encoding = {key: value for key, value in field.encoding.items() if key != "grid_mapping"}
+    if MAPPING in placed.coords:
+        placed.attrs["grid_mapping"] = MAPPING
+    return placed
+
+
+def part(path: str, data: xr.Dataset, variable: Hashable | None, dim: str | None, crs: Any) -> Part:
+    """The field of the file that `path` names in messages."""
     try:
-        field, _ = choose(data, flags.get("variable"))
-        grid = read_grid(field, data, flags.get("crs"), flags.get("dim"))
+        field, _ = choose(data, variable)
+        grid = read_grid(field, data, crs, dim)
     except GSCMError as error:
         raise GSCMError(f"In {path}: {error}") from None
     others = [dim for dim in field.dims if dim not in grid.dims]
@@ -76,19 +94,27 @@ def _part(path: Path, data: xr.Dataset, flags: Mapping[str, Any]) -> Part:
     return Part(path, bare, grid)
 
 
-def _refuse_mismatch(first: Part, other: Part) -> None:
+def refuse_other_grid(first: Part, other: Part) -> None:
+    """Refuse fields whose cells lie in different places."""
     a, b = first.grid, other.grid
     cure = "Put them on one grid first, as with gdalwarp."
-    units = [str(part.field.attrs.get("units", "")) for part in (first, other)]
     if not same(a.crs, b.crs):
         names = ["none" if grid.crs is None else grid.crs.name for grid in (a, b)]
         fault = f"have different CRSs ({listing(names)})"
-        cure += " If only the CRS's name is wrong, pass --crs."
+        cure += " If only the CRS's name is wrong, pass crs=."
     elif a.shape != b.shape or a.x.shape != b.x.shape:
         fault = "are on different grids ({} × {} and {} × {} cells)".format(*a.shape, *b.shape)
     elif max(np.abs(a.x - b.x).max(), np.abs(a.y - b.y).max()) > 0.01 * _spacing(a):
         fault = "are on different grids: their cells lie in other places"
-    elif all(units) and units[0] != units[1]:
+    else:
+        return
+    raise GSCMError(f"{first.path} and {other.path} {fault}. {cure}")
+
+
+def _refuse_mismatch(first: Part, other: Part) -> None:
+    refuse_other_grid(first, other)
+    units = [str(one.field.attrs.get("units", "")) for one in (first, other)]
+    if all(units) and units[0] != units[1]:
         fault, cure = f"have different units ({listing(units)})", "Convert one of them."
     elif first.field.name != other.field.name:
         fault = f"hold different variables ({listing([first.field.name, other.field.name])})"
@@ -104,16 +130,16 @@ def _spacing(grid: Grid) -> float:
 
 def _decoded(field: xr.DataArray) -> xr.DataArray:
     """Physical values with NaN for flags, since one file's packing cannot stand for another's."""
-    values = field.data.map_blocks(
-        _decode, Decoder.of(field), meta=np.empty((0,) * field.ndim, np.float32)
-    )
-    attrs = {key: field.attrs[key] for key in ("units", "long_name") if key in field.attrs}
+    meta = np.empty((0,) * field.ndim, np.result_type(field.dtype, np.float32))
+    values = field.data.map_blocks(_decode, Decoder.of(field), meta=meta)
+    kept = ("units", "long_name", masks.PICTURE, masks.PALETTE, masks.RECOLORED)
+    attrs = {key: field.attrs[key] for key in kept if key in field.attrs}
     return xr.DataArray(values, field.coords, field.dims, field.name, attrs)
 
 
 def _decode(block: np.ndarray, decoder: Decoder) -> np.ndarray:
     values, missing = decoder.decode(block)
-    return np.where(missing, np.nan, values).astype(np.float32)
+    return np.where(missing, np.nan, values).astype(np.result_type(block.dtype, np.float32))
 
 
 def _differing_dim(parts: Sequence[Part]) -> Hashable | None:

@@ -10,54 +10,68 @@ import pandas as pd
 import shapely
 
 from xgscm.errors import GSCMError, listing, show, warn
-from xgscm.files import labels
-from xgscm.georef.crs import check_coordinates, parse_crs, same
+from xgscm.files.layers import rows_overlap
+from xgscm.georef.crs import check_coordinates, same
+from xgscm.georef.plain import crs_or_none
 
 
 def join(
-    files: Mapping[Path, gpd.GeoDataFrame], sample: Sequence[str], flags: Mapping[str, Any]
+    files: Mapping[str, gpd.GeoDataFrame],
+    table: pd.DataFrame,
+    sample: Sequence[str],
+    by: Sequence[str],
+    crs: Any,
 ) -> tuple[gpd.GeoDataFrame, tuple[str, ...]]:
-    """All the rows, and the columns that label their samples: `sample`, else each file's label."""
-    table = labels.of_files(list(files))
+    """All the rows, and the columns that label their samples: `sample`, else each file's label.
+
+    `table` has the labels of the files, or of the layers of one.
+    """
+    unit = "file" if "file" in table else "layer"
     keys = tuple(sample) or (table.columns[0],)
     layers = []
-    for k, layer in enumerate(_in_one_crs(files, flags.get("crs"))):
-        if not sample and "by" not in flags:
-            _warn_of_overlap(layer)
+    for k, layer in enumerate(_in_one_crs(files, crs)):
+        if not sample and not by and rows_overlap(layer):
+            warn(
+                "overlap",
+                f"Rows overlap within a {unit}, but each {unit} counts as one sample. If its rows "
+                f'are samples, name their column, as in sample=["{unit}", "COLUMN"].',
+            )
         if layer.empty:  # it is still a sample, and must not vanish
             layer = gpd.GeoDataFrame(geometry=[shapely.Polygon()], crs=layer.crs)
         # A file's own columns win, except over the label that stands for the file.
         added = [name for name in table if name not in layer or (name in keys and not sample)]
+        layer = layer if layer.geometry.name == "geometry" else layer.rename_geometry("geometry")
         layers.append(layer.assign(**{name: table[name].iloc[k] for name in added}))
     joined = pd.concat(layers, keys=range(len(layers)))
-    columns = [name for name in (*flags.get("by", ()), *keys) if name in joined]
+    columns = [name for name in (*by, *keys) if name in joined]
     if sample and set(keys) <= set(columns):
         origin = pd.Series(joined.index.get_level_values(0), joined.index)
         spread = origin.groupby([joined[name] for name in columns]).nunique()
         if (spread > 1).any():
+            apart = ", ".join(f'"{show(key)}"' for key in (unit, *keys))
             raise GSCMError(
-                f"Several files have rows with {show(', '.join(columns))} = "
-                f"{listing(spread.index[spread > 1])}. Keep them apart with --sample "
-                f"file,{show(','.join(keys))}, or merge the files if those rows are one sample."
+                f"Several {unit}s have rows with {show(', '.join(columns))} = "
+                f"{listing(spread.index[spread > 1])}. Keep them apart with "
+                f"sample=[{apart}], or merge the {unit}s if those rows are one sample."
             )
     return joined.reset_index(drop=True), keys
 
 
-def _in_one_crs(files: Mapping[Path, gpd.GeoDataFrame], crs: Any) -> list[gpd.GeoDataFrame]:
+def _in_one_crs(files: Mapping[str, gpd.GeoDataFrame], crs: Any) -> list[gpd.GeoDataFrame]:
     placed = {path: layer.crs for path, layer in files.items() if layer.crs is not None}
     target = min(placed.values(), key=lambda one: one.is_geographic, default=None)
-    others = [path.name for path, own in placed.items() if not same(own, target)]
+    others = [Path(path).name for path, own in placed.items() if not same(own, target)]
     if crs is not None:
-        target = parse_crs(crs)
+        target = crs_or_none(crs)
         if others:
             warn(
                 "crs",
-                f"The files have different CRSs ({listing(others, 3)} and the rest), but --crs "
+                f"The files have different CRSs ({listing(others, 3)} and the rest), but crs= "
                 "replaces them all.",
             )
     elif placed and (bare := [p for p, layer in files.items() if p not in placed and len(layer)]):
         raise GSCMError(
-            f"{bare[0]} has no CRS, but {next(iter(placed))} has. Give it one, or pass --crs if "
+            f"{bare[0]} has no CRS, but {next(iter(placed))} has. Give it one, or pass crs= if "
             "all the files have the same."
         )
     elif others and target is not None:
@@ -66,27 +80,17 @@ def _in_one_crs(files: Mapping[Path, gpd.GeoDataFrame], crs: Any) -> list[gpd.Ge
             f"{len(others)} of {len(files)} files ({listing(others, 3)}) have another CRS, and are "
             f"converted to {show(target.name)}.",
         )
-    layers = []
-    for path, layer in files.items():
-        if crs is None and len(layer) and not same(layer.crs, target):
-            check_coordinates(layer.crs, layer.total_bounds, str(path))
-            # Long edges bend in another projection.
-            step = np.ptp(layer.total_bounds.reshape(2, 2), axis=0).max() / 500
-            layer = layer.set_geometry(
-                layer.segmentize(step) if step > 0 else layer.geometry
-            ).to_crs(target)
-        layers.append(layer.set_crs(target, allow_override=True))
-    return layers
+    if crs is not None:
+        return [layer.set_crs(target, allow_override=True) for layer in files.values()]
+    return [converted(layer, target, name) for name, layer in files.items()]
 
 
-def _warn_of_overlap(layer: gpd.GeoDataFrame) -> None:
-    """The pieces of one outline lie side by side; rows that overlap are likelier to be samples."""
-    shapes = layer.geometry.to_numpy()
-    largest = shapes[np.argsort(-np.nan_to_num(shapely.area(shapes)))[:2]]
-    comparable = len(largest) == 2 and shapely.is_valid(largest).all()
-    if comparable and shapely.intersection(*largest).area > largest[0].area / 4:
-        warn(
-            "overlap",
-            "Rows overlap within a file, but each file counts as one sample. If its rows are "
-            "samples, name their column, as in --sample file,COLUMN.",
-        )
+def converted(layer: gpd.GeoDataFrame, target: Any, what: str) -> gpd.GeoDataFrame:
+    """A layer in another CRS."""
+    if len(layer) and not same(layer.crs, target):
+        check_coordinates(layer.crs, layer.total_bounds, what)
+        # Long edges bend in another projection.
+        step = np.ptp(layer.total_bounds.reshape(2, 2), axis=0).max() / 500
+        dense = layer.segmentize(step) if step > 0 else layer.geometry
+        layer = layer.set_geometry(dense.array).to_crs(target)
+    return layer.set_crs(target, allow_override=True)

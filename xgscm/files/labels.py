@@ -31,16 +31,22 @@ def of_files(paths: Sequence[Path]) -> pd.DataFrame:
     >>> of_files([Path("ann_2012.png"), Path("bo_2012.png")]).columns.tolist()
     ['file', 'year']
     """
-    names = _distinct_names(paths)
+    return of_names(_distinct_names(paths), "file")
+
+
+def of_names(names: Sequence[str], kind: str) -> pd.DataFrame:
+    """The same for distinct names, whose column is called `kind`."""
     dates = _dates(names)
     if dates is None:
-        return pd.DataFrame({"file": names})
-    table = pd.DataFrame({"file": names, dates.name: dates})
-    return table[[dates.name, "file"]] if dates.is_unique else table
+        return pd.DataFrame({kind: names})
+    table = pd.DataFrame({kind: names, dates.name: dates})
+    return table[[dates.name, kind]] if dates.is_unique else table
 
 
 def _distinct_names(paths: Sequence[Path]) -> list[str]:
-    if len(stems := {path.stem: None for path in paths}) == len(paths):
+    if len(stems := {Path(path.name.removesuffix(".gz")).stem: None for path in paths}) == len(
+        paths
+    ):
         return list(stems)
     whole = [Path(os.path.abspath(path)) for path in paths]  # noqa: PTH100  (keeps links' names)
     with suppress(ValueError):  # files on different drives have no common folder

@@ -5,6 +5,7 @@ import unicodedata
 from pathlib import Path
 
 from xgscm.errors import GSCMError, warn
+from xgscm.files import archives
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -17,7 +18,7 @@ _WINDOWS = {0xDC00 + k: bytes([k]).decode("cp1252", "ignore") or chr(k) for k in
 
 def read_text(path: Path) -> str:
     """The text, without a byte-order mark or an end-of-file sign."""
-    raw = path.read_bytes()
+    raw = archives.read_bytes(path)
     encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), "utf-8")
     if encoding == "utf-8" and raw[:200].count(0) > len(raw[:200]) / 4:
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"

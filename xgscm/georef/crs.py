@@ -232,7 +232,7 @@ def check_coordinates(crs: CRS | None, bounds: np.ndarray, what: str) -> None:
     if problem == "look like degrees" and _origin_is_on_the_map(crs):
         warn("degrees", f"{said} If they are, give them their own, as in crs=4326.")
     elif problem:
-        raise GSCMError(f"{said} Pass the right one as crs=.")
+        raise GSCMError(f'{said} Pass the right one as crs=, or crs="none" for plain coordinates.')
 
 
 def _look_like_degrees(crs: CRS, bounds: np.ndarray) -> bool:

@@ -10,7 +10,7 @@ from pyproj import CRS
 
 from xgscm import limits
 from xgscm.errors import GSCMError, listing, show
-from xgscm.georef import axes, corners
+from xgscm.georef import axes, corners, plain
 from xgscm.georef import crs as systems
 from xgscm.georef.axes import Pair
 from xgscm.georef.grid import Grid
@@ -34,6 +34,8 @@ def read_grid(
     fallback: CRS | None = None,
 ) -> Grid:
     """The grid of a field. `crs` overrides the file's CRS; `fallback` serves if it has none."""
+    if plain.is_none(field.attrs.get("crs") if crs is None else crs):
+        field, parent, crs = plain.on_plain_axes(field, parent), None, None
     plane, angles = _find_axes(field, parent)
     meters = axes.length_of(axes.units_of(plane.x)) if plane else None
     declared = systems.find_crs(field, parent, meters) if crs is None else systems.parse_crs(crs)
@@ -128,7 +130,8 @@ def _places_cells(plane: Pair, crs: CRS | None) -> bool:
 
 
 def _is_rotated(pair: Pair) -> bool:
-    return pair.x.attrs.get("standard_name") == "grid_longitude" or pair.x.name == "rlon"
+    name = pair.x.attrs.get("standard_name")
+    return name == "grid_longitude" or (pair.x.name == "rlon" and name != "projection_x_coordinate")
 
 
 def _values(pair: Pair, in_degrees: bool) -> tuple[np.ndarray, np.ndarray]:

@@ -9,8 +9,9 @@ import shapely
 from pyproj import CRS
 
 from xgscm.errors import GSCMError, show
-from xgscm.georef.crs import check_coordinates, meters_per_unit, parse_crs, same
+from xgscm.georef.crs import check_coordinates, meters_per_unit, same
 from xgscm.georef.grid import Grid
+from xgscm.georef.plain import crs_or_none
 from xgscm.georef.transform import EARTH_RADIUS, move, rim_of
 
 
@@ -46,7 +47,7 @@ class Site:
     def bare_crs(self, crs: Any, what: str) -> CRS | None:
         """The CRS of an argument of a model's method that has none of its own."""
         if crs is not None:
-            return parse_crs(crs)
+            return crs_or_none(crs)
         if not same(self.crs, self.input_crs):
             raise GSCMError(
                 f"The coordinates of {what} could be the input's or the working plane's. Pass "

@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 
 from xgscm import checks, limits
 from xgscm.errors import GSCMError, listing, show
-from xgscm.georef.crs import is_lonlat, parse_crs
+from xgscm.georef.crs import is_lonlat
+from xgscm.georef.plain import crs_or_none
 from xgscm.georef.site import Site, as_geoseries, read_point
 from xgscm.model.distribution import Distribution
 from xgscm.prediction.forecast import Forecast
@@ -40,7 +41,7 @@ class GSCM(Distribution[KnownStar]):
     def __init__(
         self, center: Any, mu: ArrayLike, sigma: ArrayLike, kappa: float, crs: Any = None
     ) -> None:
-        crs = as_geoseries(center, "center=").crs if crs is None else parse_crs(crs)
+        crs = as_geoseries(center, "center=").crs if crs is None else crs_or_none(crs)
         if is_lonlat(crs):
             raise GSCMError(
                 f"Distances need a plane, and {show(crs.name)} is none. Pass a projected crs=."

@@ -16,7 +16,8 @@ from xgscm.files.csv import numbers, vertices
 from xgscm.files.text import read_text
 
 _GEOMETRY = re.compile(
-    r"(SRID=\d+;)?\s*((MULTI)?(POLYGON|LINESTRING|POINT)|LINEARRING|GEOMETRYCOLLECTION)"
+    r"(SRID=\d+;)?\s*((MULTI)?(POLYGON|LINESTRING|POINT)|LINEARRING|GEOMETRYCOLLECTION"
+    r"|CURVEPOLYGON|MULTISURFACE|COMPOUNDCURVE|CIRCULARSTRING)"
     r"\s*(Z?M?\s*\(|EMPTY)|0[01][0-9A-F]{40}",
     re.IGNORECASE,
 )
@@ -135,6 +136,10 @@ def _geometries(column: pd.Series) -> gpd.GeoSeries:
     shapes = []
     for line, cell in column.str.replace(r"(?i)^SRID=\d+;", "", regex=True).items():
         read = shapely.from_wkb if cell.startswith("0") else shapely.from_wkt
+        if re.search(r"(?i)CURVE|CIRCULAR|SURFACE", cell[:200]):
+            raise GSCMError(
+                f"Line {line} has true curves. Turn them into lines first, as with ST_CurveToLine."
+            )
         shapes.append(read(cell, on_invalid="fix") if cell else shapely.Polygon())
         if shapes[-1] is None:
             raise GSCMError(

@@ -58,13 +58,13 @@ def outlines(
             if steps.iloc[:-1].duplicated().any():
                 raise GSCMError(
                     f"Line {steps.duplicated().idxmax()} repeats a {show(order[0])} of its "
-                    "outline. Name the columns that tell outlines apart with --sample."
+                    "outline. Name the columns that tell outlines apart with sample=."
                 )
             rows = rows[np.argsort(steps.to_numpy(), kind="stable")]
         if len(rows) < 3:
             raise GSCMError(
                 f"The outline at line {table.index[rows[0]]} has fewer than three vertices. Check "
-                "its label, or name the outlines' column with --sample."
+                "its label, or name the outlines' column with sample=."
             )
         own = _rings(xy[rows])
         rings += own
@@ -112,7 +112,7 @@ def _label(candidates: pd.DataFrame, groups: list[str], table: pd.DataFrame) -> 
     if splits and not finest:
         raise GSCMError(
             f"Any of {listing(splits)} could tell the outlines apart. Name one or more, as in "
-            f"--sample {show(next(iter(splits)))}."
+            f'sample="{show(next(iter(splits)))}".'
         )
     return finest[:1]
 

@@ -1,0 +1,38 @@
+"""Opening a raster with those of GDAL's drivers that read local grids."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
+
+import rasterio
+from rasterio.io import DatasetReader
+
+# A file that describes a web service would be read by calling it. A report or a KML file would
+# pass for a raster, and the last three are read by xarray.
+_LEFT_OUT = {
+    *("WMS", "WMTS", "WCS", "HTTP", "DAAS", "EEDA", "EEDAI", "PLMOSAIC", "PLSCENES", "NGW"),
+    *("STACIT", "STACTA", "OGCAPI", "PostGISRaster", "GTI", "PDF", "KMLSUPEROVERLAY"),
+    *("netCDF", "HDF5", "Zarr"),
+}
+RAW = ("ENVI", "EHdr", "GenBin", "PAux")  # the header is another file, so any bytes will do
+PICTURES = ("PNG", "JPEG", "GIF", "BIGGIF", "BMP", "WEBP", "PNM")
+
+
+@contextmanager
+def raster(name: str, drivers: Sequence[str] | None = None) -> Iterator[DatasetReader]:
+    """The open raster that GDAL calls `name`."""
+    # GDAL would leave an index beside a gzipped file.
+    with rasterio.Env(CPL_VSIL_GZIP_WRITE_PROPERTIES=False):
+        with warnings.catch_warnings(
+            action="ignore", category=rasterio.errors.NotGeoreferencedWarning
+        ):
+            file = DatasetReader(name, driver=list(drivers or _local()), sharing=False)
+        with file:
+            yield file
+
+
+@cache
+def _local() -> list[str]:
+    with rasterio.Env() as gdal:
+        return [name for name in gdal.drivers() if name not in _LEFT_OUT]
