@@ -46,8 +46,12 @@ class IceHandler(BaseHTTPRequestHandler):
         year = int(self.path.rpartition("extent_N_")[2][:4])
         self.server.asked.append(year)
         fault, body = self.server.faults.get(year), self.server.archive(year)
+        if isinstance(fault, list):  # one for each request, until they run out
+            fault = fault.pop(0) if fault else None
         if isinstance(fault, int):
-            self.send_error(fault)
+            self.send_response(fault)
+            self.send_header("Retry-After", self.server.retry_after)
+            self.end_headers()
             return
         body = b"<html>Please sign in</html>" if fault == "page" else body
         self.send_response(200)
@@ -78,7 +82,7 @@ def ice_server(tmp_path, monkeypatch):
 
     server = ThreadingHTTPServer(("127.0.0.1", 0), IceHandler)
     server.asked, server.faults, server.archive = [], {}, archive
-    server.cache = tmp_path / "cache"
+    server.cache, server.retry_after = tmp_path / "cache", "0"
     monkeypatch.setenv("XGSCM_ICE_URL", f"http://127.0.0.1:{server.server_port}/ice/")
     monkeypatch.setenv("XGSCM_CACHE", str(server.cache))
     monkeypatch.setenv("no_proxy", "127.0.0.1")

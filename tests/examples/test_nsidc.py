@@ -1,8 +1,10 @@
+from types import SimpleNamespace
+
 import pytest
 
 import xgscm
 from xgscm.cli import main
-from xgscm.examples import september_ice
+from xgscm.examples import nsidc, september_ice
 
 
 def unplug(server):
@@ -34,7 +36,7 @@ def test_cached_years_need_no_network(ice_server):
     ("fault", "cause"),
     [
         (404, "no September 2009"),
-        (503, "answered 503"),
+        (403, "answered 403"),
         ("page", "error page"),
         ("cut", "cut"),
         ("cut without a length", "cut"),
@@ -48,6 +50,26 @@ def test_bad_download_is_explained_and_not_cached(ice_server, fault, cause):
     ice_server.faults.clear()
     assert september_ice([2008, 2009]).year.tolist() == [2008, 2009]
     assert ice_server.asked == [2008, 2009, 2009]
+
+
+@pytest.mark.parametrize(
+    ("retry_after", "pauses"), [("", [0.5, 1, 2]), ("7", [7] * 3), ("86400", [30] * 3)]
+)
+def test_passing_server_error_is_waited_out(ice_server, monkeypatch, retry_after, pauses):
+    slept = []
+    monkeypatch.setattr(nsidc, "time", SimpleNamespace(sleep=slept.append))
+    ice_server.faults[2009], ice_server.retry_after = [503, 429, 500], retry_after
+    assert september_ice([2008, 2009]).year.tolist() == [2008, 2009]
+    assert ice_server.asked == [2008] + [2009] * 4
+    assert slept == pauses
+
+
+def test_lasting_server_error_is_given_up_and_not_cached(ice_server):
+    ice_server.faults[2009] = 503
+    with pytest.raises(xgscm.GSCMError, match="answered 503 in 4 tries"):
+        september_ice(2009)
+    assert ice_server.asked == [2009] * 4
+    assert not list(ice_server.cache.iterdir())
 
 
 def test_no_network_is_explained(ice_server):

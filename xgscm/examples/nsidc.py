@@ -2,9 +2,10 @@
 
 import logging
 import os
+import time
 import zipfile
 import zlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -17,14 +18,16 @@ from xgscm.errors import GSCMError, worded
 ADDRESS = "https://noaadata.apps.nsidc.org/NOAA/G02135/north/monthly/shapefiles/shp_extent/09_Sep"
 _FIRST_YEAR = 1979
 _TIMEOUT = 30  # seconds of silence
+_PASSING = (408, 429, 500, 502, 503, 504)  # HTTP statuses that may be gone a moment later
+_PAUSES = (0.5, 1, 2)  # seconds before each further try, unless the server names its own
 
 
 def september_ice(years: int | Iterable[int] = range(_FIRST_YEAR, 2019)) -> gpd.GeoDataFrame:
     """The Arctic's September ice extent, from NSIDC's Sea Ice Index v4 (doi:10.7265/a98x-0f50).
 
-    Each year is downloaded once. The environment variable ``XGSCM_CACHE`` names another cache
-    folder than the user's, and ``XGSCM_ICE_URL`` another address of the folder that holds the
-    files ``extent_N_YYYY09_polygon_v4.0.zip``.
+    Each year is downloaded once; a busy server is asked up to four times. The environment variable
+    ``XGSCM_CACHE`` names another cache folder than the user's, and ``XGSCM_ICE_URL`` another
+    address of the folder that holds the files ``extent_N_YYYY09_polygon_v4.0.zip``.
 
     Parameters
     ----------
@@ -58,7 +61,7 @@ def _fetch(year: int) -> Path:
 
     def download(url: str, partial: str, cache: Any) -> None:
         # pooch moves the file into the cache only if this returns.
-        pooch.HTTPDownloader(timeout=_TIMEOUT)(url, partial, cache)
+        _patiently(lambda: pooch.HTTPDownloader(timeout=_TIMEOUT)(url, partial, cache))
         if not _is_whole(Path(partial)):
             raise GSCMError(
                 f"{url} sent no whole zipped shapefile: the download was cut, or it is an error "
@@ -83,6 +86,20 @@ def _fetch(year: int) -> Path:
     return path
 
 
+def _patiently(request: Callable[[], None]) -> None:
+    """Make a request, and repeat it while the server is busy."""
+    for pause in _PAUSES:
+        try:
+            return request()
+        except OSError as error:
+            response = getattr(error, "response", None)
+            if response is None or response.status_code not in _PASSING:
+                raise
+            asked = response.headers.get("Retry-After", "").strip()
+            time.sleep(min(float(asked), _TIMEOUT) if asked.isdecimal() else pause)
+    return request()
+
+
 def _explain(error: OSError, year: int, url: str, folder: Path) -> str:
     if not hasattr(error, "response"):  # only the errors of requests have one
         return f"Cannot write to the cache {folder}. Set XGSCM_CACHE to a writable folder."
@@ -90,6 +107,9 @@ def _explain(error: OSError, year: int, url: str, folder: Path) -> str:
     if status == 404:
         cure = worded("Leave it out of years=.", "Try again later.")
         return f"There is no September {year} at {url}. {cure}"
+    if status in _PASSING:
+        tries = len(_PAUSES) + 1
+        return f"Cannot download {url}: the server answered {status} in {tries} tries. Try later."
     cause = f"the server answered {status}" if status else "the connection failed or was cut"
     return f"Cannot download {url}: {cause}. Check the network, and try again."
 
