@@ -71,6 +71,7 @@ def stacked(shift=0.5):
     [
         lambda field: field,
         lambda field: field[:, 3:, 5:],
+        lambda field: field.drop_attrs(deep=False).to_dataset().assign_attrs(field.attrs),
         lambda field: field.sortby("y").transpose("x", "time", "y"),
         lambda field: field.assign_attrs(transform=list(field.attrs["transform"])),
     ],
@@ -93,10 +94,14 @@ def test_map_aligns_with_a_stack_and_still_knows_its_centers(tmp_path):
     np.testing.assert_array_equal(read_grid(xr.load_dataarray(tmp_path / "map.nc")).x, ice().x)
 
 
-def test_stack_that_lost_its_transform_warns():
+@pytest.mark.parametrize(
+    "change", [xr.DataArray.drop_attrs, lambda f: f.coarsen(x=2, y=2).mean(keep_attrs=True)]
+)
+def test_corners_that_the_transform_no_longer_shows_warn(change):
     with pytest.warns(xgscm.GSCMWarning, match='xy_coords="center"'):
-        stacked().drop_attrs().gscm.contours(above=0.15)
-    assert_same(stacked(0).drop_attrs().gscm.contours(above=0.15), expected(ice(2)))
+        corners = change(stacked()).gscm.contours(above=0.15)
+    centers = change(stacked(0)).gscm.contours(above=0.15)
+    assert_same(corners.translate(CELL / 2, -CELL / 2), centers)
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,7 @@
 """Warnings that a field's grid may not be what it seems."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -35,14 +37,21 @@ def warn_of_grid(grid: Grid, field: xr.DataArray) -> None:
 
 
 def _warn_of_corners(grid: Grid, field: xr.DataArray) -> None:
-    """Warn of a stack from stackstac without its transform: it puts edges at whole cells from 0."""
-    if "epsg" not in field.coords or TRANSFORM in field.attrs or min(grid.shape) < 2:
+    """Warn of a stack from stackstac whose transform is lost, or is that of finer cells."""
+    if "epsg" not in field.coords or min(grid.shape) < 2:
         return
-    if all(on_edges(axis, 0, np.ptp(axis) / (len(axis) - 1)) for axis in (grid.x, grid.y)):
+    step_x, step_y = (np.ptp(axis) / (len(axis) - 1) for axis in (grid.x, grid.y))
+    fine: Any = field.attrs.get(TRANSFORM)
+    if hasattr(fine, "xoff"):
+        # Means of corners give coarse cells whose edges cut the fine ones in half.
+        doubtful = on_edges(grid.x[:1] + step_x / 2, fine.xoff + fine.a / 2, fine.a)
+    else:  # stackstac puts edges at whole cells from 0
+        doubtful = on_edges(grid.x, 0, step_x) and on_edges(grid.y, 0, step_y)
+    if doubtful:
         warn(
             "corners",
             "x and y count as the cells' centers, but may be their corners, as stackstac gives "
-            'them. If so, stack with xy_coords="center", or keep the attribute transform.',
+            'them. If so, stack with xy_coords="center".',
         )
 
 

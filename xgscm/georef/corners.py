@@ -10,14 +10,16 @@ TRANSFORM = "transform"
 _ON_EDGE = 0.01  # of a cell: ample for rounding, and far from the half at which centers lie
 
 
-def corner_transform(field: xr.DataArray, pair: Pair) -> list[float] | None:
+def corner_transform(
+    field: xr.DataArray, parent: xr.Dataset | None, pair: Pair
+) -> list[float] | None:
     """The field's upright transform, if x and y lie on the edges of its cells.
 
     Slicing leaves the attribute stale, but moves no coordinate off the lattice of edges.
     """
-    stated = field.attrs.get(TRANSFORM, pair.x.attrs.get(TRANSFORM, ()))
+    attrs = (parent.attrs if parent is not None else {}) | pair.x.attrs | field.attrs
     try:
-        terms = [float(term) for term in tuple(stated)[:6]]
+        terms = [float(term) for term in tuple(attrs.get(TRANSFORM, ()))[:6]]
         dx, skew_x, x0, skew_y, dy, y0 = terms
     except (TypeError, ValueError):
         return None
@@ -31,4 +33,5 @@ def on_edges(axis: xr.DataArray | np.ndarray, origin: float, step: float) -> boo
     steps = (np.asarray(axis, float) - origin) / step
     whole = np.rint(steps)
     # The centers of cells that were coarsened by an even factor lie on edges too.
-    return bool((np.abs(steps - whole) < _ON_EDGE).all() and (np.diff(whole) % 2).any())
+    coarsened = len(whole) > 1 and not (np.diff(whole) % 2).any()
+    return bool((np.abs(steps - whole) < _ON_EDGE).all()) and not coarsened

@@ -64,7 +64,7 @@ def read_grid(
     keeps_pole = not use_plane and plane is not None and systems.is_rotated(declared)
     pairs = [one for one in (plane, angles) if one]
     coords = map_coords(field, pair, pairs, declared if keeps_pole else own)
-    if transform := corners.corner_transform(field, pair):
+    if transform := corners.corner_transform(field, parent, pair):
         x, y = x + transform[0] / 2, y + transform[4] / 2
         coords[pair.dims[1]].attrs[corners.TRANSFORM] = transform
     if own is not None and systems.is_rotated(own):

@@ -87,8 +87,9 @@ class GSCM(Distribution[KnownStar]):
 
     def __repr__(self) -> str:
         model, sightings = self._forecast.model, self._forecast.conditions.sightings
+        center = model.site.spell(model.center, float(model.mu.mean()))
         seen = f", given {len(sightings)} sightings" if sightings else ""
         return (
-            f"<xgscm.GSCM: {len(model.mu)} rays from ({model.center[0]:g}, {model.center[1]:g}), "
+            f"<xgscm.GSCM: {len(model.mu)} rays from {center}, "
             f"mean distance {model.mu.mean():.3g}, kappa {model.kappa:g}{seen}>"
         )

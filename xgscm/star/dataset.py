@@ -40,6 +40,11 @@ class Star:
         return self.outlines.site
 
     @property
+    def center_text(self) -> str:
+        """The center as `center=` takes it."""
+        return self.site.spell(self.center, float(self.distance.mean()))
+
+    @property
     def differing_share(self) -> float:
         """The mean differing area over the mean area."""
         return float(self.differing_area.sum() / shapely.area(self.outlines.polygons).sum())

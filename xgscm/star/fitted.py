@@ -77,10 +77,10 @@ class FittedStar:
 
     def summary(self) -> Rows:
         star, settings = self.estimate.star, self.estimate.settings
-        fixed, (x, y) = (self.estimate.regression.sigma == 0).sum(), star.center
+        fixed = (self.estimate.regression.sigma == 0).sum()
         model = f"{settings.distribution} distances, {settings.correlation} correlation"
         return [
-            ("rays", f"{star.distance.shape[1]} ({fixed} fixed) from ({x:.7g}, {y:.7g})"),
+            ("rays", f"{star.distance.shape[1]} ({fixed} fixed) from {star.center_text}"),
             ("differing area", f"{100 * star.differing_share:.1f} % ({star.side}-estimate)"),
             ("model", f"{settings.method}, {model}{', with detail' if settings.detail else ''}"),
             ("sampler", self._sampler()),

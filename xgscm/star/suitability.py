@@ -30,7 +30,6 @@ def examine(outlines: Outlines, options: Options) -> Finding:
     kept = ~stray & ~shapely.is_empty(outlines.polygons)
     percent[kept] = share = 100 * star.differing_area / shapely.area(star.outlines.polygons)
     worst = f"at most {share.max():.1f} % ({show(star.outlines.samples.index[share.argmax()])})"
-    x, y = star.center
     return Finding(
         outlines,
         advice=_advice(star, kept.all()),
@@ -39,7 +38,7 @@ def examine(outlines: Outlines, options: Options) -> Finding:
         stray=stray,
         left_out=int((~kept).sum()),
         rows=[
-            ("rays", f"{star.distance.shape[1]} from ({x:.6g}, {y:.6g})"),
+            ("rays", f"{star.distance.shape[1]} from {star.center_text}"),
             (
                 "differing area",
                 f"{100 * star.differing_share:.1f} % ({star.side}-estimate); {worst}",
