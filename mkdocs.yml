@@ -35,6 +35,7 @@ nav:
       - files.md
       - inputs.md
       - command-line.md
+      - results.md
       - many-fits.md
       - when-not.md
   - Reference:

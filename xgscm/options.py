@@ -26,6 +26,8 @@ from typing import (
 from xgscm import checks, limits
 from xgscm.errors import GSCMError
 
+WRITTEN_DRAWS = 20
+
 T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -246,6 +248,29 @@ class MapOptions(GridOptions, DrawOptions):
 
 
 @group
+class GeoPackageOptions:
+    """Options that say what goes into the GeoPackage."""
+
+    levels: Annotated[
+        Levels | None, Option("the bands to write, such as 0.5 0.9", checks.levels)
+    ] = None
+    simultaneous: Annotated[
+        bool | None, Option("bands hold the whole outline, not each place on it")
+    ] = None
+    write_draws: Annotated[
+        int | None,
+        Option(
+            f"how many simulated outlines to write (default: {WRITTEN_DRAWS})",
+            checks.whole(1, limits.OUTLINES),
+        ),
+    ] = None
+
+
+class ExportOptions(MapOptions, GeoPackageOptions):
+    """Options of a fit's ``export``."""
+
+
+@group
 class ForecastOptions(GridOptions):
     """Options that turn a fit into a map."""
 
@@ -298,7 +323,9 @@ class ValidationOptions(ShapeOptions, StarOptions, ModelOptions, FoldOptions):
 
 
 @group
-class Options(ProbabilityOptions, ValidationOptions, ContourOptions, MapOptions, CoverageOptions):
+class Options(
+    ProbabilityOptions, ValidationOptions, ContourOptions, ExportOptions, CoverageOptions
+):
     """The checked options of any call."""
 
 

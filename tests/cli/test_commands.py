@@ -14,12 +14,19 @@ from PIL import Image
 from pyproj import CRS
 
 import xgscm
+from tests.disk import full_disk
 from xgscm.cli import scheduler
 from xgscm.export import pictures
-from xgscm.export import rasters as maps
 
 QUICK = "--rays 16 --chains 2 --draws 50 --no-detail --seed 0"
-WRITTEN = ["fit.nc", "map.png", "outlines.gpkg", "probability.tif"]
+WRITTEN = [
+    "fit.nc",
+    "map.png",
+    "outlines.gpkg",
+    "probability.qml",
+    "probability.tif",
+    "project.qgs",
+]
 
 
 def listed(folder):
@@ -98,19 +105,11 @@ def test_covariates_without_values_give_only_the_fit(layer, run, refusal):
 def test_uneven_grid_gets_netcdf_and_force_leaves_no_stale_map(field, run):
     field.drop_isel(x=[35, 37]).to_netcdf("a.nc")
     Path("out").mkdir()
-    for name in ("probability.tif", "notes.txt"):
+    for name in ("view.tif", "probability.tif.aux.xml", "notes.txt"):
         Path("out", name).write_text("earlier")
     assert run(f"fit a.nc --above 0.5 {QUICK} -o out --force").status == 0
-    assert listed("out") == ["fit.nc", "map.png", "notes.txt", "outlines.gpkg", "probability.nc"]
-
-
-def test_global_map_is_written_between_the_antimeridians():
-    lon, lat = np.arange(5.0, 360, 10), np.arange(-85.0, 90, 10)
-    chance = xr.DataArray(np.tile(lon / 360, (18, 1)), {"lat": lat, "lon": lon})
-    assert maps.write_geotiff(chance, Path("a.tif"))
-    with rasterio.open("a.tif") as file:
-        assert tuple(file.bounds) == (-180, -90, 180, 90)
-        assert next(file.sample([(-85, 0)]))[0] == pytest.approx(275 / 360)
+    assert listed("out") == sorted([*WRITTEN, "notes.txt", "probability.nc"])
+    assert_map_and_median_coincide("out")
 
 
 def test_axes_in_kilometers_keep_their_place(field, run):
@@ -142,6 +141,35 @@ def test_interruption_leaves_nothing(layer, run, monkeypatch, stop):
     finally:
         signal.signal(signal.SIGINT, before)
     assert listed(".") == ["a.gpkg"]
+
+
+@pytest.mark.parametrize("command", ["fit", "check", "validate --folds 2"])
+def test_a_full_disk_is_named_and_leaves_the_earlier_results(layer, run, refusal, command):
+    layer.to_file("a.gpkg")
+    line = f"{command} a.gpkg {QUICK} -o out --force"
+    assert run(line).status == 0
+    before = {path: path.read_bytes() for path in Path("out").iterdir()}
+    with full_disk(room=max(map(len, before.values())) // 2):
+        message = refusal(line)
+    assert "has room" in message and "partial" not in message
+    assert {path: path.read_bytes() for path in Path("out").iterdir()} == before
+
+
+def test_the_command_and_export_write_the_same(layer, run):
+    layer.to_file("a.gpkg")
+    assert run(f"fit a.gpkg --covariates year --at year=2009 {QUICK} --levels 0.5").status == 0
+    quick = {"rays": 16, "chains": 2, "draws": 50, "detail": False, "seed": 0}
+    with pytest.warns(xgscm.GSCMWarning, match="not converged"):
+        fit = gpd.read_file("a.gpkg").gscm.fit(covariates="year", **quick)
+    fit.at(year=2009).export("python", levels=0.5)
+    assert listed("python") == listed("xgscm-fit")
+    for name in ("probability.tif", "project.qgs", "map.png"):
+        assert Path("python", name).read_bytes() == Path("xgscm-fit", name).read_bytes()
+    for name in ("median", "bands", "draws"):
+        ours, theirs = (gpd.read_file(f"{k}/outlines.gpkg", layer=name) for k in listed(".")[1:])
+        assert ours.equals(theirs)
+    with rasterio.open("python/probability.tif") as file:
+        assert "forecast at year = 2009" in file.tags()["TIFFTAG_IMAGEDESCRIPTION"]
 
 
 def test_check_names_strays_where_a_fit_is_refused(layer, run):
@@ -187,7 +215,7 @@ def test_validate_scores_each_sample_and_keeps_labels_inert(layer, run):
     status, out, _ = run(f"validate a.gpkg --sample name --folds 2 --levels 0.8 {QUICK}")
     assert status == 0
     table = pd.read_csv("xgscm-validate/scores.csv")
-    assert table["name"][0] == "'=1+0"
+    assert table["name"][0] == "'=1+0" and set(table["score_units"]) == {"m2"}
     assert f"holds {100 * table['coverage_0.8'].mean():.1f} %" in out
 
 

@@ -6,9 +6,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin
 
-from xgscm import checks, limits
+from xgscm import checks
 from xgscm.cli import values
 from xgscm.options import (
+    GeoPackageOptions,
     Levels,
     Names,
     Option,
@@ -17,8 +18,6 @@ from xgscm.options import (
     declared,
     group,
 )
-
-WRITTEN_DRAWS = 20
 
 
 @group
@@ -45,25 +44,6 @@ class ReadFlags:
     select: Annotated[
         Mapping[str, Any] | None,
         Option("keep part of a coordinate or column: time=2008..2017, level=500, name=a,b"),
-    ] = None
-
-
-@group
-class VectorFlags:
-    """What goes into the GeoPackage."""
-
-    levels: Annotated[
-        Levels | None, Option("the bands to write, such as 0.5 0.9", checks.levels)
-    ] = None
-    simultaneous: Annotated[
-        bool | None, Option("bands hold the whole outline, not each place on it")
-    ] = None
-    write_draws: Annotated[
-        int | None,
-        Option(
-            f"how many simulated outlines to write (default: {WRITTEN_DRAWS})",
-            checks.whole(1, limits.OUTLINES),
-        ),
     ] = None
 
 
@@ -95,7 +75,9 @@ class DemoFlags:
     real: Annotated[bool | None, Option("download NSIDC's September ice, and fit that")] = None
 
 
-EVERY = declared(ReadFlags, VectorFlags, RunFlags, DemoFlags, ProbabilityOptions, ValidationOptions)
+EVERY = declared(
+    ReadFlags, GeoPackageOptions, RunFlags, DemoFlags, ProbabilityOptions, ValidationOptions
+)
 
 _POINT = {"type": values.point, "metavar": "X Y"}
 _BY_TYPE: dict[Any, dict[str, Any]] = {

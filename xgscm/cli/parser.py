@@ -45,7 +45,7 @@ _OUTLINES = {
     "center and rays": (options.RayOptions,),
 }
 _MODEL = {"model": (options.ModelOptions, options.SourceOptions)}
-_RESULTS = (options.ForecastOptions, flags.VectorFlags)
+_RESULTS = (options.ForecastOptions, options.GeoPackageOptions)
 _RUN = {"output and workers": (flags.RunFlags,)}
 
 COMMANDS = {

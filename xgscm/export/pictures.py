@@ -1,28 +1,49 @@
 """Saving figures without a screen, and the figure of a check."""
 
 from collections.abc import Sequence
+from io import BytesIO
 from math import ceil, sqrt
 from pathlib import Path
 from typing import Any
 
-import matplotlib
 import matplotlib.pyplot as plt
 import numpy as np
 import shapely
+from matplotlib.figure import Figure
 
+from xgscm.atomic import write_bytes
 from xgscm.plot import style
 from xgscm.plot.canvas import Canvas
 from xgscm.protocols import Finding
 
 MOST_PANELS = 36
 
-matplotlib.use("Agg")
+unseen = plt.ioff  # a context in which new figures open no window
+
+
+def axes(size: tuple[float, float]) -> Any:
+    """The axes of a figure that pyplot does not know, so that any thread can draw it."""
+    return Figure(size, layout="compressed").subplots()
+
+
+def titled(drawn: Any, title: str) -> Any:
+    """Some axes, or a figure, with a title above all that it holds."""
+    text = title.replace("; ", "\n")
+    if isinstance(drawn, Figure):  # a legend has the place of its own title
+        drawn.text(0.5, 1.01, text, ha="center", va="bottom", parse_math=False)
+    else:
+        drawn.set_title(text, fontsize="medium", parse_math=False)
+    return drawn
 
 
 def save(drawn: Any, path: Path) -> None:
     """Write the figure of some axes, or a figure, and close it."""
-    drawn.figure.savefig(path, dpi=150, bbox_inches="tight")
-    plt.close(drawn.figure)
+    content = BytesIO()
+    try:
+        drawn.figure.savefig(content, format="png", dpi=150, bbox_inches="tight")
+    finally:
+        plt.close(drawn.figure)
+    write_bytes(path, content.getbuffer())
 
 
 def of_findings(titles: Sequence[str], findings: Sequence[Finding]) -> Any:

@@ -5,6 +5,7 @@ from typing import Any
 
 import xarray as xr
 
+from xgscm.atomic import write_bytes
 from xgscm.verification.scores import SCORES
 
 
@@ -14,10 +15,10 @@ def write_table(result: xr.Dataset, path: Path) -> None:
     table = scores.drop_vars([k for k, v in scores.coords.items() if not v.ndim]).to_dataframe()
     for level in result["level"].to_numpy():
         table[f"coverage_{level:g}"] = result["covered"].sel(level=level).mean("line").to_numpy()
-    # The byte-order mark tells Excel that this is UTF-8.
-    table.reset_index().map(_inert).rename(columns=_inert).to_csv(
-        path, index=False, encoding="utf-8-sig"
-    )
+    if units := result["sps"].attrs.get("units"):
+        table["score_units"] = units
+    text = table.reset_index().map(_inert).rename(columns=_inert).to_csv(index=False)
+    write_bytes(path, text.encode("utf-8-sig"))  # the byte-order mark tells Excel the encoding
 
 
 def _inert(cell: Any) -> Any:

@@ -1,12 +1,15 @@
 """From any CRS to geometry that is valid in longitude and latitude, as GeoJSON needs it."""
 
+from typing import Any
+
+import geopandas as gpd
 import numpy as np
 import shapely
 from pyproj import CRS
 
 from xgscm.errors import GSCMError
 from xgscm.geometry.repair import dissolve, polygon_parts
-from xgscm.georef.crs import LONLAT, is_lonlat
+from xgscm.georef.crs import LONLAT, is_lonlat, same
 from xgscm.georef.lonlat import STEP, continuous, enclosed, on_one_map
 from xgscm.georef.transform import move
 
@@ -24,7 +27,7 @@ def to_lonlat(geometry: shapely.Geometry | None, crs: CRS) -> shapely.Geometry |
         lines = [_line_to_lonlat(line, crs, target) for line in shapely.get_parts(geometry)]
         return shapely.line_merge(shapely.multilinestrings(np.concatenate(lines)), directed=True)
     if is_lonlat(crs):
-        area = on_one_map(shapely.transform(geometry, lambda xy: _datum_shift(xy, crs, target)))
+        area = on_one_map(shapely.transform(geometry, lambda xy: datum_shift(xy, crs, target)))
     else:
         parts = [
             _polygon_to_lonlat(part, crs, target) for part in polygon_parts(dissolve(geometry))
@@ -33,11 +36,27 @@ def to_lonlat(geometry: shapely.Geometry | None, crs: CRS) -> shapely.Geometry |
     return shapely.orient_polygons(area)
 
 
+def in_one_crs(layers: list[Any]) -> list[Any]:
+    """GeoSeries or GeoDataFrames as they are if they share a CRS, else all in EPSG:4326."""
+    if all(same(layer.crs, layers[0].crs) for layer in layers):
+        return layers
+    moved = []
+    for layer in layers:
+        shapes = layer.geometry
+        if not same(layer.crs, CRS(LONLAT)):
+            areas = [to_lonlat(area, layer.crs) for area in shapes]
+            shapes = gpd.GeoSeries(areas, shapes.index, name=shapes.name)
+        shapes = shapes.set_crs(4326, allow_override=True)
+        moved.append(shapes if isinstance(layer, gpd.GeoSeries) else layer.set_geometry(shapes))
+    return moved
+
+
 def _in_range(xy: np.ndarray) -> np.ndarray:
     return np.where((np.abs(xy[:, :1]) > 180) & (True, False), (xy + 180) % 360 - 180, xy)
 
 
-def _datum_shift(xy: np.ndarray, crs: CRS, target: CRS) -> np.ndarray:
+def datum_shift(xy: np.ndarray, crs: CRS, target: CRS) -> np.ndarray:
+    """Longitudes and latitudes on another datum, each still on its side of 180°."""
     shift = move(xy, crs, target) - xy
     shift[:, 0] = np.where(np.abs(xy[:, 1]) >= 90, 0, (shift[:, 0] + 180) % 360 - 180)
     return xy + shift.round(12)
@@ -74,7 +93,7 @@ def _polygon_to_lonlat(polygon: shapely.Polygon, crs: CRS, target: CRS) -> shape
 def _line_to_lonlat(line: shapely.LineString, crs: CRS, target: CRS) -> np.ndarray:
     xy = shapely.get_coordinates(line)
     xy = continuous(
-        _datum_shift(xy, crs, target) if is_lonlat(crs) else _path_to_lonlat(line, crs, target)
+        datum_shift(xy, crs, target) if is_lonlat(crs) else _path_to_lonlat(line, crs, target)
     )
     pieces = []
     for lap in range(int((xy[:, 0].min() + 180) // 360), int((xy[:, 0].max() + 180) // 360) + 1):

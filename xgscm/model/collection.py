@@ -2,10 +2,12 @@
 
 import datetime
 import os
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -13,13 +15,15 @@ import xarray as xr
 from xgscm.errors import collect_notes, listing
 from xgscm.model import reprs
 from xgscm.model.fit import Fit
-from xgscm.options import MapOptions, checked, takes
+from xgscm.options import ExportOptions, MapOptions, checked, takes
 from xgscm.plot import models
 from xgscm.prediction.forecast import Forecast
+from xgscm.prediction.request import DEFAULT_OUTLINES
 from xgscm.protocols import Rows
 from xgscm.running import groups, stacked_maps
+from xgscm.running.stacked_outlines import stacked_outlines
 from xgscm.storage import netcdf
-from xgscm.storage.netcdf import Collection, Record
+from xgscm.storage.netcdf import Collection, Label, Record
 
 
 class Fits(Mapping[Hashable, Fit], reprs.Summarized):
@@ -35,6 +39,8 @@ class Fits(Mapping[Hashable, Fit], reprs.Summarized):
     (['blue', 'red'], {})
     >>> fits.probability(resolution=0.05).dims
     ('team', 'y', 'x')
+    >>> fits.credible_region([0.5, 0.9]).index.tolist()
+    [('blue', 0.5), ('blue', 0.9), ('red', 0.5), ('red', 0.9)]
     """
 
     def __init__(self, collection: Collection) -> None:
@@ -99,6 +105,35 @@ class Fits(Mapping[Hashable, Fit], reprs.Summarized):
         given = checked(options, "probability()", MapOptions)
         return stacked_maps.stacked_maps(self._collection, predictors, given)
 
+    def median(self) -> gpd.GeoSeries:
+        """Each group's median outline, by label.
+
+        Like `credible_region` and `sample`, it has no row for a failure, and is in EPSG:4326 if
+        the groups' working CRSs differ.
+        """
+        return self._outlines(Fit.median, None)
+
+    def credible_region(self, level: Any = 0.8, *, simultaneous: bool = False) -> gpd.GeoSeries:
+        """Each group's bands, by label and `level`. See `Fit.credible_region`."""
+        return self._outlines(
+            lambda fit: fit.credible_region(level, simultaneous=simultaneous), "level"
+        )
+
+    def sample(self, n: int, *, seed: int | None = None) -> gpd.GeoSeries:
+        """`n` simulated outlines of each group, by label and `draw`.
+
+        A seed gives what it gives each fit alone, so draws of one number are not independent.
+        """
+        return self._outlines(lambda fit: fit.sample(n, seed=seed), "draw")
+
+    def area(self, *, outlines: int = DEFAULT_OUTLINES, seed: int | None = None) -> xr.DataArray:
+        """What `Fit.area` gives for each group, stacked like `probability`.
+
+        The groups share the seed: shuffle each one's areas before adding them up.
+        """
+        areas = groups.each(self._by_label(), lambda fit: fit.area(outlines=outlines, seed=seed))
+        return stacked_maps.stacked_areas(self._collection, areas)
+
     def plot(self, kind: str = "map", *, columns: int | None = None) -> Any:
         """Draw a "map", "draws" or "rays" panel for each group, and return the figure."""
         return models.of_models(self._forecasts, self._collection.dims, kind, columns)
@@ -106,6 +141,40 @@ class Fits(Mapping[Hashable, Fit], reprs.Summarized):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write all the fits and failures as one netCDF file, whole or not at all."""
         netcdf.write_fits(path, self._collection)
+
+    @takes(ExportOptions)
+    def export(
+        self,
+        folder: str | os.PathLike[str],
+        *,
+        force: bool = False,
+        netcdf: bool = False,
+        save_fit: bool = True,
+        **options: Any,
+    ) -> Path:
+        """Write the folder that `xgscm fit` writes, with a band and layers for each group.
+
+        The options are those of `Fit.export`.
+        """
+        from xgscm.export import results
+
+        dims, fits = self._collection.dims, self._by_label()
+        forecasts = dict(zip(fits, self._forecasts.values()))
+        title = reprs.caption(next(iter(forecasts.values())), dims)
+        subject = results.Subject(self, title, dims, [*self._collection.results], fits, forecasts)
+        return results.export(
+            subject, folder, options, force=force, netcdf=netcdf, save_fit=save_fit
+        )
+
+    def _by_label(self) -> dict[Label, Fit]:
+        """The fits under labels that are always tuples, ready to predict."""
+        with collect_notes():  # `at` has given these warnings
+            _ = [forecast.predictor for forecast in self._forecasts.values()]
+        labels = (label for label in self._collection.results if groups.short(label) in self._fits)
+        return dict(zip(labels, self._fits.values()))
+
+    def _outlines(self, call: Callable[[Fit], gpd.GeoSeries], inner: str | None) -> gpd.GeoSeries:
+        return stacked_outlines(self._collection.dims, groups.each(self._by_label(), call), inner)
 
     def _summary(self) -> tuple[str, Rows]:
         counts = f"{len(self)} fitted, {len(self.failures)} failed"

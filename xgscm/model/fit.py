@@ -2,6 +2,7 @@
 
 import os
 from functools import cached_property
+from pathlib import Path
 from typing import Any, Self
 
 import pandas as pd
@@ -9,6 +10,7 @@ import xarray as xr
 
 from xgscm.model import reprs
 from xgscm.model.distribution import Distribution
+from xgscm.options import ExportOptions, takes
 from xgscm.plot import models
 from xgscm.protocols import Estimate, Rows
 from xgscm.storage import netcdf
@@ -92,6 +94,54 @@ class Fit(Distribution[Estimate], reprs.Summarized):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one netCDF file, whole or not at all, for `xgscm.load`."""
         netcdf.write_fit(path, netcdf.Record(self._forecast.model, self._forecast.conditions))
+
+    @takes(ExportOptions)
+    def export(
+        self,
+        folder: str | os.PathLike[str],
+        *,
+        force: bool = False,
+        netcdf: bool = False,
+        save_fit: bool = True,
+        **options: Any,
+    ) -> Path:
+        """Write the folder that `xgscm fit` writes, whole or not at all, and return its path.
+
+        It holds the fit, the map, the median, bands and draws, a picture and a QGIS project.
+
+        Parameters
+        ----------
+        folder
+            It is made if need be. Other files in it are left alone.
+        force
+            Replace earlier results there, and remove those that this call does not write.
+        netcdf
+            Write the map as netCDF too. A grid of uneven cells always gets that.
+        save_fit
+            Whether to write ``fit.nc``.
+        levels : sequence of float, default (0.8, 0.9, 0.95)
+        simultaneous : bool, default False
+            The bands, as in `credible_region`.
+        write_draws : int, default 20
+            How many simulated outlines to write.
+        like, resolution, rule, outlines, seed, crs : optional
+            As in `probability`. Without a seed, the draws too are always the same.
+
+        Examples
+        --------
+        >>> import tempfile, xgscm
+        >>> fit = xgscm.examples.paper_model("A").sample(10, seed=0).gscm.fit(seed=0)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     (fit.export(folder, resolution=0.02) / "project.qgs").exists()
+        True
+        """
+        from xgscm.export import results
+
+        title = reprs.caption(self._forecast)
+        subject = results.Subject(self, title, (), [()], {(): self}, {(): self._forecast})
+        return results.export(
+            subject, folder, options, force=force, netcdf=netcdf, save_fit=save_fit
+        )
 
     def _summary(self) -> tuple[str, Rows]:
         return "Fit", reprs.of_fit(self._forecast)

@@ -1,7 +1,7 @@
 """What was fitted and how well, as a few rows of text or HTML."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from html import escape
 from typing import Any
 
@@ -35,7 +35,7 @@ def of_fit(fit: Forecast[Estimate]) -> Rows:
     """The rows for one fit."""
     index, crs, at = fit.model.outlines.samples.index, fit.model.site.crs, fit.conditions.at
     rows = [
-        ("samples", f"{len(index)} ({name_samples(index, [0])} ... {show(index[-1])})"),
+        ("samples", f"{len(index)} ({_span(index)})"),
         ("plane", "plain coordinates" if crs is None else show(crs.name)),
         *fit.model.summary(),
     ]
@@ -60,6 +60,18 @@ def of_fits(fits: Mapping[Hashable, Forecast[Estimate]], failures: Mapping[Hasha
     return [*rows, ("...", f"and {more} more")] if more else rows
 
 
+def caption(fit: Forecast[Estimate], dims: Sequence[Hashable] = ()) -> str:
+    """What the files of a fit show; with `dims`, those of all the groups that it is one of."""
+    index = fit.model.outlines.samples.index
+    source = f"by {listing(dims)}" if dims else f"from {len(index)} samples ({_span(index)})"
+    parts = [f"Chance of being inside, {source}"]
+    if at := fit.conditions.at:
+        parts.append(f"forecast at {', '.join(_covariate(show(k), v) for k, v in at.items())}")
+    if count := len(fit.conditions.sightings):
+        parts.append(f"given {count} sighting{'s' * (count > 1)}")
+    return "; ".join(parts)
+
+
 def as_text(title: str, rows: Rows) -> str:
     """The rows, aligned."""
     width = max(len(name) for name, _ in rows)
@@ -75,6 +87,10 @@ def as_html(title: str, rows: Rows) -> str:
     )
     content = f"<b>{escape(title)}</b><table>{body}</table>"
     return f'<div class="tex2jax_ignore mathjax_ignore">{content}</div>'
+
+
+def _span(index: Any) -> str:
+    return f"{name_samples(index, [0])} ... {show(index[-1])}"
 
 
 def _covariate(name: str, value: Any) -> str:

@@ -73,11 +73,11 @@ def of_models(
     else:  # places apart get square panels, which line up
         extent = (high - low).max(axis=1, keepdims=True)
         boxes = np.hstack([low + high - extent, low + high + extent]) / 2
-    titles = [_title(dims, label) for label in models]
+    titles = [title(dims, label) for label in models]
     return facets(titles, lambda k, ax: of_fit(panels[k], kind, ax, boxes[k]), columns)
 
 
-def _title(dims: Sequence[Hashable], label: Hashable) -> str:
+def title(dims: Sequence[Hashable], label: Hashable) -> str:
     """Text speaks for itself; a number or a date needs its dimension's name."""
     keys = label if isinstance(label, tuple) else (label,)
     return ", ".join(

@@ -1,16 +1,19 @@
 """Many groups as Dask tasks: their fits, their warnings and their failures."""
 
-from collections.abc import Hashable, Iterable, Mapping
-from typing import Any
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from typing import Any, TypeVar
 
 import numpy as np
 from dask.delayed import Delayed
 
 from xgscm.contours.opened import Group, OpenedInput
-from xgscm.errors import GSCMError, Note, listing, show, warn
+from xgscm.errors import GSCMError, Note, collect_notes, listing, show, warn
 from xgscm.running import parallel
 from xgscm.running.group_fit import GroupFitter
 from xgscm.storage.netcdf import Label
+
+T = TypeVar("T")
+R = TypeVar("R")
 
 
 def short(label: Label) -> Hashable:
@@ -62,6 +65,21 @@ def delayed_findings(opened: OpenedInput, fitter: GroupFitter) -> dict[Label, De
         )
         for label, pieces in delayed_pieces(opened).items()
     }
+
+
+def each(fits: Mapping[Label, T], call: Callable[[T], R]) -> dict[Label, R]:
+    """What a call gives for each group's fit, with one warning of each kind."""
+    if () in fits:
+        return {(): call(fits[()])}
+    results, notes = {}, {}
+    for label, fit in fits.items():
+        with collect_notes() as notes[short(label)]:
+            try:
+                results[label] = call(fit)
+            except GSCMError as error:
+                raise GSCMError(f"In group {show(short(label))}: {error}") from error
+    report(notes, "group")
+    return results
 
 
 def report(notes: Mapping[Hashable, Iterable[Note]], noun: str) -> None:

@@ -47,9 +47,7 @@ def stacked_maps(
     request = MapRequest.of(fitted[0].site, fitted, options)
     shared = parallel.constant(request)
     each = {label: parallel.constant(predictors.get(short(label))) for label in collection.results}
-    status = {
-        k: np.array(v if isinstance(v, str) else OK, _TEXT) for k, v in collection.results.items()
-    }
+    status = _status(collection)
     if request.chunks is not None:
         values = {label: lazy_values(request, one, shared) for label, one in each.items()}
         return stack(request, collection.dims, values, status, da)
@@ -90,21 +88,46 @@ def stack(
 
     `arrays` is `numpy` or `dask.array`.
     """
+    taken = (*request.grid.dims, *request.grid.coords)
+    maps, names, coords = _along(dims, taken, values, status, request.grid.shape, arrays)
+    return request.label(maps, names).assign_coords(coords)
+
+
+def stacked_areas(collection: Collection, areas: Mapping[Label, xr.DataArray]) -> xr.DataArray:
+    """The fitted groups' areas along the group dimensions, with NaN for the others."""
+    first = next(iter(areas.values()))
+    failed = np.full(first.shape, np.nan)
+    values = {label: np.asarray(areas.get(label, failed)) for label in collection.results}
+    stacked, names, coords = _along(
+        collection.dims, first.dims, values, _status(collection), first.shape, np
+    )
+    return xr.DataArray(stacked, coords, (*names, *first.dims), first.name, first.attrs)
+
+
+def _status(collection: Collection) -> dict[Label, np.ndarray]:
+    results = collection.results
+    return {k: np.array(v if isinstance(v, str) else OK, _TEXT) for k, v in results.items()}
+
+
+def _along(
+    dims: Sequence[Hashable],
+    taken: Sequence[Hashable],
+    values: Mapping[Label, Any],
+    status: Mapping[Label, Any],
+    inner: tuple[int, ...],
+    arrays: Any,
+) -> tuple[Any, list[Hashable], dict[Hashable, Any]]:
+    """Values of the shape `inner` in one array, and its group dimensions and coordinates."""
     keys = [_axis(key) for key in zip(*values)]
     shape = tuple(map(len, keys))
     labels = [tuple(key[k] for key, k in zip(keys, where)) for where in np.ndindex(shape)]
-    absent = arrays.full(request.grid.shape, np.nan) if len(labels) > len(values) else None
+    absent = arrays.full(inner, np.nan) if len(labels) > len(values) else None
     no_group = arrays.asarray(np.array("There are no samples in this group.", _TEXT))
-    maps = arrays.stack([values.get(label, absent) for label in labels]).reshape(
-        shape + request.grid.shape
-    )
+    stacked = arrays.stack([values.get(label, absent) for label in labels]).reshape(shape + inner)
     states = arrays.stack([status.get(label, no_group) for label in labels]).reshape(shape)
-    names = [
-        f"group_{dim}" if dim in (*request.grid.dims, *request.grid.coords, "status") else dim
-        for dim in dims
-    ]
+    names = [f"group_{dim}" if dim in (*taken, "status") else dim for dim in dims]
     coords = {name: (name, storable(pd.Series(key))) for name, key in zip(names, keys)}
-    return request.label(maps, names).assign_coords({**coords, "status": (names, states)})
+    return stacked, names, {**coords, "status": (names, states)}
 
 
 def _axis(key: Sequence[Hashable]) -> list[Hashable]:

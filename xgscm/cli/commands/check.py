@@ -10,6 +10,7 @@ from xgscm.cli.parser import Request
 from xgscm.errors import listing, show
 from xgscm.export import geopackage, pictures
 from xgscm.georef.area import true_area
+from xgscm.georef.crs import area_attrs, is_lonlat
 from xgscm.options import FitOptions, pick
 from xgscm.protocols import Finding
 from xgscm.running import groups
@@ -33,7 +34,8 @@ def run(request: Request, console: Console) -> None:
             console.rows(title, [*rows, (name, console.reword(verdict))])
         pictures.save(pictures.of_findings(titles, list(findings.values())), partial / _PICTURE)
         layers = {label: _layer(one) for label, one in findings.items() if one.outlines}
-        geopackage.write_layers({"samples": layers}, dims, partial / _VECTORS)
+        samples = geopackage.as_layer(layers, dims)
+        geopackage.write_layers({"samples": samples}, partial / _VECTORS, "The outlines as read")
 
 
 def _layer(finding: Finding) -> gpd.GeoDataFrame:
@@ -44,5 +46,6 @@ def _layer(finding: Finding) -> gpd.GeoDataFrame:
         "status": np.select([finding.empty, finding.stray], ["empty", "stray"], "ok"),
         "area": true_area(polygons, crs),
         **finding.columns,
+        "area_units": "m2" if is_lonlat(crs) else area_attrs(crs).get("units", ""),
     }
     return gpd.GeoDataFrame(columns, geometry=polygons, crs=crs)

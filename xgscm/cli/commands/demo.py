@@ -17,6 +17,5 @@ def run(request: Request, console: Console) -> None:
         else:
             console.say("Fitting simulated September ice; --real uses NSIDC's observations.")
             fit, options = examples.simulated_ice().gscm.fit("sic", above=0.15, seed=0), {}
-        fit.save(partial / results.FIT)
-        results.write(fit, options, partial, netcdf=True)
+        fit.export(partial, netcdf=True, **options)
         console.say(format(fit, "plain"))

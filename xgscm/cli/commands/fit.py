@@ -9,7 +9,7 @@ from xgscm.cli.parser import Request
 from xgscm.contours.covariates import position
 from xgscm.errors import GSCMError, listing, warn
 from xgscm.export import results
-from xgscm.options import FitOptions, pick
+from xgscm.options import ExportOptions, FitOptions, pick
 
 
 def run(request: Request, console: Console) -> None:
@@ -21,11 +21,11 @@ def run(request: Request, console: Console) -> None:
         model = given.data.gscm.fit(given.variable, **pick(options, FitOptions))
         if "at" in options:
             model = model.at(**options["at"])
-        model.save(partial / results.FIT)
         if ready:
             # The seed was the sampler's; without it, `predict` and Python give this same map.
-            results.write(model, {k: v for k, v in options.items() if k != "seed"}, partial)
+            model.export(partial, **pick({**options, "seed": None}, ExportOptions))
         else:
+            model.save(partial / results.FIT)
             example = " ".join(f"{name.rpartition('.')[2]}=VALUE" for name in options["covariates"])
             warn(
                 "at",

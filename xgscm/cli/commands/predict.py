@@ -7,6 +7,7 @@ from xgscm.cli.console import Console
 from xgscm.cli.parser import Request
 from xgscm.export import results
 from xgscm.model.collection import Fits, load
+from xgscm.options import ExportOptions, pick
 
 
 def run(request: Request, console: Console) -> None:
@@ -19,5 +20,5 @@ def run(request: Request, console: Console) -> None:
         options = arguments.resolve(request.flags)
         if "at" in options:
             model = model.at(**options["at"])
-        results.write(model, options, partial)
+        model.export(partial, save_fit=False, **pick(options, ExportOptions))
         console.say(console.reword(format(model, "plain")))

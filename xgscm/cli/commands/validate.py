@@ -4,7 +4,7 @@ from xgscm.cli import folder, inputs, summaries
 from xgscm.cli.console import Console
 from xgscm.cli.parser import Request
 from xgscm.errors import listing, warn
-from xgscm.export import pictures, score_table
+from xgscm.export import netcdf, pictures, score_table
 from xgscm.options import ValidationOptions, pick
 
 _TABLE, _DATASET, _PICTURE = "scores.csv", "validation.nc", "coverage.png"
@@ -30,6 +30,6 @@ def run(request: Request, console: Console) -> None:
                 "such as 2012-09-30.",
             )
         score_table.write_table(result, partial / _TABLE)
-        result.to_netcdf(partial / _DATASET, engine="netcdf4")
+        netcdf.write_dataset(result, partial / _DATASET)
         pictures.save(result.gscm.plot(), partial / _PICTURE)
         console.rows("Cross-validation", summaries.of_scores(result))

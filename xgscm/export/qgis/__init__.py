@@ -1,0 +1,1 @@
+"""The project and the styles with which QGIS shows the results."""
