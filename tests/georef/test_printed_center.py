@@ -38,7 +38,8 @@ def test_center_in_a_fits_repr_can_be_passed_back(data, options):
     assert gap < 1e-4 * fit.star.distance.mean() + 1e-3  # PROJ inverts the plane to a millimeter
 
 
-def test_center_that_check_prints_can_be_passed_back(tmp_path, capsys):
+def test_center_that_check_prints_can_be_passed_back(tmp_path, capsys, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     rings((-87.6, 41.8), 2).to_file(tmp_path / "a.geojson")
     command = ["check", str(tmp_path / "a.geojson"), "--rays", "12"]
     main(command)
