@@ -77,16 +77,17 @@ def test_the_papers_cells_leave_out_the_bounds():
 
 
 def test_band_and_median_follow_the_maps_contours():
-    model = xgscm.examples.paper_model("C", kappa=0.3)
-    chance = model.probability(resolution=0.01, outlines=20_000)
-    error = shapes.binomial_error(0.5, 20_000) + 0.005
-    in_band = shapely.contains_xy(model.credible_region(0.8).item(), *centers(chance))
-    assert np.abs(chance.values[in_band] - 0.5).max() < 0.4 + 2 * error
-    assert np.abs(chance.values[~in_band] - 0.5).min() > 0.4 - 2 * error
-    assert (
-        chance.values[shapely.contains_xy(model.median().item(), *centers(chance))].min()
-        > 0.5 - 4 * error
-    )
+    mu, sigma, draws = 10 + 2 * shapes.unit(50)[:, 0], 0.5, 20_000
+    model = xgscm.GSCM((0, 0), mu, sigma, 0.3)
+    chance = model.probability(resolution=0.1, outlines=draws)
+    band, median = model.credible_region(0.8).item(), model.median().item()
+    # Between rays of correlation ρ an edge averages reciprocals, and so lies this many σ inward.
+    bias = (1 - shapes.exponential(50, 0.3)[0, 1]) / 2 * sigma / (mu.min() - 2 * sigma)
+    for edge, level in [(band.exterior, 0.1), (median.exterior, 0.5), (band.interiors[0], 0.9)]:
+        inside = shapely.contains_xy(shapely.Polygon(edge), *centers(chance))
+        error = shapes.binomial_error(level, draws) + bias * stats.norm.pdf(stats.norm.ppf(level))
+        assert chance.values[inside].min() == pytest.approx(level, abs=error)
+        assert chance.values[~inside].max() == pytest.approx(level, abs=error)
 
 
 def test_a_known_models_simultaneous_band_holds_its_draws_whole():

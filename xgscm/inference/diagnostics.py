@@ -5,6 +5,7 @@ import threading
 import numpy as np
 from arviz_stats.base import array_stats
 
+# As Vehtari and others (2021) advise for the rank R-hat and four chains.
 MOST_R_HAT = 1.01
 LEAST_ESS = 400
 _ARVIZ = threading.Lock()  # it swaps the warning filters, which threads would leave swapped

@@ -6,7 +6,7 @@ from scipy.special import ndtri, stdtr
 from xgscm.star.inference.correlation import correlated_normals
 from xgscm.star.inference.regression import Regression
 
-_SIMULATED_SCORES = 4000
+_SIMULATED_SCORES = 4000  # gives a p-value of 0.05 a standard error of about 0.003
 
 
 def band_scale(regression: Regression, spread: np.ndarray) -> np.ndarray:

@@ -15,6 +15,8 @@ from xgscm.star.inference.regression import Regression
 SCORES = np.linspace(-5, 5, 401)
 _STEP = SCORES[1] - SCORES[0]
 _MOST_T = 15.0  # with three samples, one draw in 10,000 would else reach 70 standard deviations
+# Chosen on the real sets of `benchmarks/calibration.py`.
+_MISFIT_PARTS = 100  # the misfit is smoothed over one such part of the circle
 _HALF_WEIGHT = 15  # samples at which their own quantiles count as much as the Student t's
 
 
@@ -109,15 +111,28 @@ def empirical(regression: Regression, at: np.ndarray) -> np.ndarray:
     return weight * own + (1 - weight) * student(regression, at)
 
 
+def quantile_misfit(standardized: np.ndarray) -> np.ndarray:
+    """The mean squared gap between each column's sorted values and Blom's normal scores."""
+    count = len(standardized)
+    expected = ndtri((np.arange(count) + 0.625) / (count + 0.25))
+    gaps = np.sort(standardized, axis=0) - (expected / expected.std(ddof=1))[:, None]
+    return (gaps**2).mean(axis=0)
+
+
+def typical_misfit(count: int | np.ndarray) -> float | np.ndarray:
+    """The median misfit of normal samples, to about a tenth from ten samples on.
+
+    `benchmarks/normal_misfit.py` simulates it. Saved fits depend on these very numbers.
+    """
+    return 0.35 * count**-0.77
+
+
 def _normality(regression: Regression) -> np.ndarray:
     """How far normal samples lie from their own quantiles, over how far each ray's residuals do."""
     count, rays = regression.residuals.shape
-    expected = ndtri((np.arange(count) + 0.625) / (count + 0.25))
-    gaps = np.sort(regression.standardized, axis=0) - (expected / expected.std(ddof=1))[:, None]
-    misfit = gaussian_filter1d(
-        (gaps**2).mean(axis=0) * (regression.spread > 0), rays / 100, mode="wrap"
-    )
-    return 0.35 * count**-0.77 / (misfit + 1e-12)  # a power law through simulated typical misfits
+    misfit = quantile_misfit(regression.standardized) * (regression.spread > 0)
+    misfit = gaussian_filter1d(misfit, rays / _MISFIT_PARTS, mode="wrap")
+    return typical_misfit(count) / (misfit + 1e-12)
 
 
 def _student_t(dof: int) -> np.ndarray:

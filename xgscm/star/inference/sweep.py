@@ -8,6 +8,7 @@ import numpy as np
 
 from xgscm.compiled import compiled
 
+# These set how fast chains mix, which `benchmarks/samplers.py` measures, and not their limit.
 PASSES = 6  # over the sites of τ in one sweep
 JUMPS = 3  # proposals of κ in one sweep
 _RELAX = -0.9  # how far past its conditional mode a site is thrown

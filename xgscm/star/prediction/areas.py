@@ -2,7 +2,14 @@
 
 Clipping and projecting thousands of polygons takes many seconds. This takes a fraction of one,
 and agrees with it to a few parts in ten thousand.
+
+Each line stands for a thin sector, whose area out to radius r grows as r². So a place on a line
+is given by its *fill*, (r/reach)², from 0 to 1. One table holds the true area inside `within` up
+to any fill on any line. A draw's area is the sum of that table at its exits, less at its entries.
 """
+
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -13,56 +20,84 @@ from xgscm.star.geometry.rays import directions, gauge
 from xgscm.star.geometry.rings import Rings
 from xgscm.star.prediction.draws import Draws
 
+# These three set the accuracy, which the tests hold against shapely and pyproj.
 _LINES = 3000
 _STEPS = 64  # along a line, within which the plane's scale counts as constant
-_DRAWS_AT_ONCE = 64
+_LINES_A_SCALE = 5  # neighbors that share the scale of the middle one
+_DRAWS_AT_ONCE = 64  # bounds the memory, and changes no result
+_STRIDE = 2  # between the keys of two lines; more than any fill, so that lines stay apart
 
 
 def true_areas(draws: Draws) -> np.ndarray:
-    """On each line, add the area up to each exit from a draw, less that up to each entry."""
+    """The area of each draw inside `within`, on the ellipsoid if the plane has a CRS."""
     rays = draws.distances.shape[1]
     lines = rays * 2 * (_LINES // (2 * rays) + 1)  # an even multiple, so that no line is a ray
     unit, reach = directions(lines), draws.reach()
-    if draws.templates is None:
-        paths = [(np.arange(lines), np.ones(lines), np.ones(lines))]
+    if draws.templates is None:  # a star polygon has one exit on each line, at gauge 1
+        crossings = [(np.arange(lines), np.ones(lines), np.ones(lines))]
     else:
-        paths = draws.templates.crossing_gauges(lines)
-    positions, swept = _swept_area(draws, unit, reach)
+        crossings = draws.templates.crossing_gauges(lines)
+    table = _SectorAreas.of(draws, lines, reach)
     areas = np.empty(len(draws))
-    for template, (line, gauges, sign) in enumerate(paths):
+    for template, (line, gauges, sign) in enumerate(crossings):
         own = np.flatnonzero(draws.chosen == template)
         for some in (own[k : k + _DRAWS_AT_ONCE] for k in range(0, len(own), _DRAWS_AT_ONCE)):
-            radius = gauges / gauge(unit[line], draws.distances[some]) / reach
-            # Transposed, the look-ups on one line come together.
-            upto = np.interp((2 * line + radius**2).T, positions, swept)
-            areas[some] = sign @ upto
+            # Stretching a template keeps the gauge of each of its crossings.
+            radius = gauges / gauge(unit[line], draws.distances[some])
+            areas[some] = sign @ table.up_to(line, (radius / reach) ** 2)
     return areas * (np.pi / lines) * reach**2
 
 
-def _swept_area(draws: Draws, unit: np.ndarray, reach: float) -> tuple[np.ndarray, np.ndarray]:
-    """The area in the region from the center outward, as a function of 2·line + (radius/reach)²."""
-    lines, site = len(unit), draws.site
-    steps = np.linspace(0, 1, _STEPS + 1)
-    positions = (2 * np.arange(lines)[:, None] + steps**2).ravel()
-    inside = np.ones(len(positions))
-    if site.region is not None:
-        coast = ring_crossings(Rings.of(polygon_parts(site.region)), draws.center, lines)
-        near = coast.distance < reach
-        positions = np.append(positions, 2 * coast.line[near] + (coast.distance[near] / reach) ** 2)
-        order = np.argsort(positions, kind="stable")
-        positions, exits = (
-            positions[order],
-            np.append(np.zeros(len(inside)), coast.sign[near])[order],
-        )
-        inside = 1 - _restart(exits.cumsum(), positions)
-    middles = draws.center + reach * (steps[:-1] + steps[1:])[:, None] / 2 * unit[2::5, None]
-    scale = area_scale(middles, site.crs)
-    line = (positions // 2).astype(int)
-    step = np.searchsorted(steps**2, positions - 2 * line + 1e-9) - 1
-    weight = inside * scale[np.minimum(line // 5, len(scale) - 1), np.minimum(step, _STEPS - 1)]
-    return positions, _restart(np.append(0, np.cumsum(np.diff(positions) * weight[:-1])), positions)
+@dataclass(frozen=True)
+class _SectorAreas:
+    """The area from the center outward, in whole sectors of the plane.
+
+    It is linear in the fill between *stops*: the ends of the steps, and the crossings of `within`.
+    All lines lie in one sorted array of keys, so that one `np.interp` serves them all.
+    """
+
+    keys: np.ndarray  # of the stops: _STRIDE · line + fill
+    areas: np.ndarray
+
+    @classmethod
+    def of(cls, draws: Draws, lines: int, reach: float) -> Self:
+        radii = np.linspace(0, 1, _STEPS + 1)  # of the steps' ends, over the reach
+        keys, exits = _stops(draws, lines, reach, radii**2)
+        line = (keys // _STRIDE).astype(int)
+        start = np.searchsorted(keys, _STRIDE * line)  # the first stop on each stop's line
+        # The center is inside, so a stretch is too if exits and entries before it cancel.
+        left = exits.cumsum()
+        inside = 1 - (left - left[start])
+        scale = _scales(draws, lines, reach * radii)
+        step = np.searchsorted(radii**2, keys - _STRIDE * line + 1e-9) - 1
+        row = np.minimum(line // _LINES_A_SCALE, len(scale) - 1)
+        rate = inside * scale[row, np.minimum(step, _STEPS - 1)]  # from each stop to the next
+        total = np.append(0, np.cumsum(np.diff(keys) * rate[:-1]))
+        return cls(keys, total - total[start])
+
+    def up_to(self, line: np.ndarray, fill: np.ndarray) -> np.ndarray:
+        """For fills of shape (draw, crossing), the areas of shape (crossing, draw)."""
+        # Transposed, the look-ups on one line come together, which is faster.
+        return np.interp((_STRIDE * line + fill).T, self.keys, self.areas)
 
 
-def _restart(total: np.ndarray, positions: np.ndarray) -> np.ndarray:
-    """A running total that starts anew on each line."""
-    return total - total[np.searchsorted(positions, positions // 2 * 2)]
+def _stops(
+    draws: Draws, lines: int, reach: float, fills: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The sorted keys, and at each +1 if the line leaves `within`, −1 if it enters, or 0."""
+    keys = (_STRIDE * np.arange(lines)[:, None] + fills).ravel()
+    exits = np.zeros(len(keys))
+    if draws.site.region is None:
+        return keys, exits
+    coast = ring_crossings(Rings.of(polygon_parts(draws.site.region)), draws.center, lines)
+    near = coast.distance < reach
+    keys = np.append(keys, _STRIDE * coast.line[near] + (coast.distance[near] / reach) ** 2)
+    order = np.argsort(keys, kind="stable")
+    return keys[order], np.append(exits, coast.sign[near])[order]
+
+
+def _scales(draws: Draws, lines: int, radii: np.ndarray) -> np.ndarray:
+    """True over plane area in the middle of each step, shape (group of lines, step)."""
+    unit = directions(lines)[_LINES_A_SCALE // 2 :: _LINES_A_SCALE, None]
+    middles = draws.center + (radii[:-1] + radii[1:])[:, None] / 2 * unit
+    return area_scale(middles, draws.site.crs)

@@ -19,8 +19,9 @@ from xgscm.star.geometry.templates import Templates
 from xgscm.star.inference.correlation import correlated_normals
 from xgscm.star.inference.margins import Margins
 
+# Chosen on the real sets of `benchmarks/calibration.py`, by its columns SPS and Roughness.
 _HOLD = 15  # a ray is half held when its hidden length is this fraction of its variation
-_HOLD_DEGREES = 1.5
+_HOLD_DEGREES = 1.5  # how far to each side a held ray holds its neighbors
 # Tried in turn: degrees of smoothing, and the most freedom.
 _TAMINGS = (
     (1.5, 1),
@@ -34,7 +35,7 @@ _TAMINGS = (
     (12, 0.3),
 )
 _MOST_ROUGHNESS = 1.25  # of draws over templates
-_ROUGHNESS_RAYS = 96
+_ROUGHNESS_RAYS = 96  # as in that benchmark
 
 
 @dataclass(frozen=True, eq=False)
