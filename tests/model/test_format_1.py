@@ -1,6 +1,8 @@
 """Saved fits are predicted anew when they are loaded, so their results are pinned here.
 
-The fits and `1-results.nc` were written by version 0.1.0, and are never rewritten.
+The fits and `1-results.nc` were written by version 0.1.0, and are never rewritten. That version
+took every sighting for a point of the star polygon, which could inflate a region by half. So
+the fits with sightings are pinned in `1-results-sighted.nc`, and only stay near what it gave.
 """
 
 import json
@@ -17,6 +19,7 @@ import xgscm
 
 FORMATS = Path(__file__).parent.parent / "formats"
 NAMES = ["fit", "fits", "paper", "joint", "lognormal", "normal-sighted", "groups"]
+SIGHTED = ["fit", "normal-sighted"]
 DRAWS = 1000
 
 
@@ -43,7 +46,8 @@ def results(fit):
 def test_a_fit_of_format_1_predicts_what_it_did(name):
     for k, fit in enumerate(fits_in(name)):
         found = results(fit)
-        pinned = xr.load_dataset(FORMATS / "1-results.nc", group=f"{name}_{k}")
+        file = "1-results-sighted.nc" if name in SIGHTED else "1-results.nc"
+        pinned = xr.load_dataset(FORMATS / file, group=f"{name}_{k}")
         # Rounding on another processor can move a draw or two across a cell's center.
         np.testing.assert_allclose(found["map"], pinned["map"], atol=2.5 / DRAWS)
         np.testing.assert_allclose(found["areas"], pinned["areas"], rtol=1e-5)
@@ -51,6 +55,15 @@ def test_a_fit_of_format_1_predicts_what_it_did(name):
         now, then = (shapely.from_wkb(one["shapes"].values) for one in (found, pinned))
         differing = shapely.area(shapely.symmetric_difference(now, then))
         assert (differing < 1e-6 * shapely.area(then)).all()
+
+
+@pytest.mark.parametrize("name", SIGHTED)
+def test_an_ordinary_sighting_gives_nearly_what_it_did(name):
+    first = xr.load_dataset(FORMATS / "1-results.nc", group=f"{name}_0")
+    median, band, _ = shapely.from_wkb(first["shapes"].values)
+    (fit,) = fits_in(name)
+    assert fit.median().item().symmetric_difference(median).area < band.area / 10
+    np.testing.assert_allclose(fit.unusual().score, first["unusual"], rtol=1e-6)
 
 
 def layout(path):

@@ -106,8 +106,11 @@ class Distribution(Generic[M]):
         level : float or sequence of float
             Between 0 and 1.
         simultaneous
-            Whether the band is to hold the whole outline, and not just its crossing of any one
-            ray. A known model finds it by simulation, a fit from its left-out samples.
+            Whether the band is to hold the edge everywhere at once, and not just at any one
+            place. A known model finds it by simulation, a fit from its left-out samples. A
+            star's band holds an outline along the rays only, at one crossing of each. Hooks,
+            bays and what lies between two rays can leave it, so it may hold no ragged outline
+            entirely.
 
         Examples
         --------
@@ -120,10 +123,11 @@ class Distribution(Generic[M]):
         return self._series(polygons, pd.Index(levels, name="level"))
 
     def median(self) -> gpd.GeoSeries:
-        """The outline of probability ½, as a GeoSeries of one.
+        """The median outline, as a GeoSeries of one.
 
-        It joins each ray's median, so like the bands it leaves out what draws with detail have
-        beyond the star polygon.
+        A star's joins each ray's median, so like the bands it has no hooks or bays. The map
+        follows draws with detail, which have them. So this is not the map's ½ contour, and for
+        ragged outlines the two can differ by several percent of the area.
 
         Examples
         --------
@@ -220,6 +224,9 @@ class Distribution(Generic[M]):
 
     def given(self, points: Any, *, error: Any = 0, crs: Any = None) -> Self:
         """The distribution once the edge has been seen to pass through some points.
+
+        A point that the model expects, such as one on a coast that most outlines reach, changes
+        little. One that it all but rules out gets a warning.
 
         Parameters
         ----------

@@ -52,7 +52,9 @@ class FittedStar:
     def predictor(self, at: Mapping[str, Any]) -> StarPredictor:
         values = self.covariates.vector(at)
         rays = predictive.distribution(self.estimate, values)
-        return StarPredictor(rays, partial(self._band, values), self.outlines.polygons)
+        return StarPredictor(
+            rays, partial(self._band, values), self.outlines.polygons, self.estimate.star
+        )
 
     def unusual(self) -> pd.DataFrame:
         return posterior.unusual(self.estimate)

@@ -23,6 +23,7 @@ from xgscm.star.settings import Settings
 def fit_star(star: Star, settings: Settings, run: Runner) -> StarEstimate:
     """Sample the posterior, with `run` deciding where the ensembles go."""
     check_count(len(star.distance), settings.least_samples, settings.covariates)
+    settings.check_rays(star.distance.shape[1])
     problem = StarProblem(star, settings)
     problem.covariates.check_usable()
     _warn_of_little_spread(problem)
@@ -49,12 +50,6 @@ def fit_star(star: Star, settings: Settings, run: Runner) -> StarEstimate:
 
 def _joint_target(problem: StarProblem) -> JointTarget:
     star, rays = problem.star, len(problem.varies)
-    limits.refuse_past(
-        problem.varies.sum(),
-        limits.JOINT_RAYS,
-        "varying rays in a joint posterior",
-        'Pass fewer rays=, or method="two-stage".',
-    )
     lengths = None
     if star.site.region is not None:
         lengths = (

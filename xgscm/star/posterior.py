@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xgscm import limits
 from xgscm.georef.crs import unit_name
 from xgscm.inference.ensemble import walker_by_walker
 from xgscm.star import predictive
@@ -18,6 +19,10 @@ from xgscm.star.inference.whittle import CorrelationTarget
 def posterior(estimate: StarEstimate) -> xr.Dataset:
     """Draws of every parameter. The two-stage μ and σ have a closed form and are drawn here."""
     draws, settings = estimate.sampled.draws, estimate.settings
+    size = 2 * draws.shape[0] * draws.shape[1] * len(estimate.varies)
+    limits.refuse_past(
+        size, limits.DISTANCES, "posterior values", "Fit with fewer chains= or draws=."
+    )
     joint = settings.method != "two-stage" and estimate.varies.any()
     order = walker_by_walker(draws.shape[1], (JointTarget if joint else CorrelationTarget).walkers)
     if settings.method == "two-stage":

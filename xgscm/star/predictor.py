@@ -16,6 +16,7 @@ from xgscm.georef.transform import move
 from xgscm.options import Options
 from xgscm.prediction.maps import cell_points
 from xgscm.star.coverage import coverage
+from xgscm.star.dataset import Star
 from xgscm.star.given import sighted
 from xgscm.star.prediction import bands, chances
 from xgscm.star.prediction.areas import true_areas
@@ -58,6 +59,7 @@ class StarPredictor:
     rays: RayDistribution
     band_rule: Callable[[RayDistribution, float, bool], bands.Band]  # a GSCM's is not a fit's
     known: np.ndarray  # outlines that show on which test lines the edge varies
+    star: Star | None = None  # what was fitted
 
     @property
     def site(self) -> Site:
@@ -83,7 +85,7 @@ class StarPredictor:
         return self.rays.bounds()
 
     def given(self, sightings: Sequence[Any]) -> "StarPredictor":
-        return replace(self, rays=sighted(self.rays, sightings))
+        return replace(self, rays=sighted(self.rays, sightings, self.star))
 
     def coverage(self, contours: Any, options: Options) -> xr.Dataset:
         return coverage(self, self.band, self.known, contours, options)

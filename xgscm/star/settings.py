@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from xgscm import limits
 from xgscm.errors import GSCMError
 from xgscm.options import ModelOptions
 from xgscm.star.inference.prior import Prior
@@ -50,6 +51,15 @@ class Settings:
             chains=options.chains or cls.chains,
             draws=options.draws,
         )
+
+    def check_rays(self, rays: int) -> None:
+        """Refuse more rays than the method can sample."""
+        if self.method != "two-stage":
+            what, cure = (
+                f'rays with method="{self.method}"',
+                'Pass fewer rays=, or method="two-stage".',
+            )
+            limits.refuse_past(rays, limits.JOINT_RAYS, what, cure)
 
     @property
     def least_samples(self) -> int:

@@ -43,6 +43,7 @@ class StarShape(OnePieceReader):
         self.settings = Settings.of(options)
         self.covariates, self.least_samples = self.settings.covariates, self.settings.least_samples
         if options.rays is not None:
+            self.settings.check_rays(options.rays)
             by_ray(self.settings.prior, options.rays)
 
     def check(self, reading: Reading) -> None:

@@ -13,10 +13,11 @@ from xgscm.star.geometry.center import Candidate, CenterSearch, score
 from xgscm.star.geometry.differing import estimate
 from xgscm.star.geometry.rings import Rings
 
+# Rules of thumb that trade rays against differing area; `benchmarks/calibration.py` uses them.
 _MARGIN = 0.005  # by default, come this close to the lowest differing area
-_SHARE_OF_VARIATION = 0.1
+_SHARE_OF_VARIATION = 0.1  # or as close as this share of the outlines' own variation, if less
 _LEAST_MARGIN = 1e-4
-_AMPLE_RAYS = 600
+_AMPLE_RAYS = 600  # past this, _MARGIN is enough
 _SEARCH_RAYS = 128  # with more rays than this the best center hardly moves
 
 
@@ -99,4 +100,8 @@ class RayChoice:
         return self._search.best(rays, guess, walks).center
 
     def _score(self, center: np.ndarray, rays: int) -> Candidate:
+        count = rays * len(self.polygons)
+        limits.refuse_past(
+            count, limits.DISTANCES, "distances", "Pass fewer rays=, or fewer samples."
+        )
         return score(self._rings, center, rays, self.sides)

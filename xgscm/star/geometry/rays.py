@@ -51,3 +51,8 @@ def gauge(offsets: np.ndarray, distances: np.ndarray) -> np.ndarray:
     """Each offset's length over the star polygon's radius in its direction: 1 on the outline."""
     pair, weights = wedge_weights(offsets, distances.shape[-1])
     return weights[0] / distances[..., pair[0]] + weights[1] / distances[..., pair[1]]
+
+
+def radius(offsets: np.ndarray, distances: np.ndarray) -> np.ndarray:
+    """The star polygon's radius in the direction of each offset."""
+    return np.hypot(*offsets.T) / gauge(offsets, distances)

@@ -1,5 +1,6 @@
 """Observed outlines as templates that are stretched along the rays to give draws their detail."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,7 +15,7 @@ from xgscm.star.geometry.crossings import (
     spread,
     wedge_span,
 )
-from xgscm.star.geometry.rays import directions, gauge, turns
+from xgscm.star.geometry.rays import directions, gauge, radius, turns
 from xgscm.star.geometry.rings import Rings
 
 
@@ -44,19 +45,31 @@ class Templates:
             polygons[k] = as_outline(polygons[k])
         return polygons
 
-    def edge_gauge(self, offsets: np.ndarray) -> np.ndarray:
-        """The gauge of the crossing nearest to each star polygon, shape (template, offset)."""
-        found = np.ones((len(self), len(offsets)))
-        for template, distances in enumerate(self.distances):
-            ring = self._ring(template)
-            for k, (x, y) in enumerate(offsets):
-                side = x * ring[:, 1] - y * ring[:, 0]
-                at = np.flatnonzero((side[:-1] <= 0) != (side[1:] <= 0))
-                along = (side[at] / (side[at] - side[at + 1]))[:, None]
-                points = ring[at] + along * (ring[at + 1] - ring[at])
-                gauges = gauge(points[points @ offsets[k] > 0], distances)
-                found[template, k] = gauges[np.abs(gauges - 1).argmin()]
-        return found
+    def stretched_sizes(self) -> np.ndarray:
+        """About how many vertices each template has once it is stretched."""
+        return np.diff(self.rings.starts) + self._cuts
+
+    def gauges_toward(self, offsets: np.ndarray) -> Iterator[np.ndarray]:
+        """For each offset, the gauges of all crossings in its direction, (template, crossing).
+
+        The crossing nearest to the star polygon comes first, and NaN pads the rows.
+        """
+        first, ring = self.rings.edges()
+        xy, own = self.rings.xy, radius(offsets, self.distances)
+        for k, unit in enumerate(offsets / np.hypot(*offsets.T)[:, None]):
+            side = xy @ [-unit[1], unit[0]]
+            left = side > 0
+            edge = np.flatnonzero((left[:-1] != left[1:])[first])
+            tail, head = first[edge], first[edge] + 1
+            along = (side[tail] / (side[tail] - side[head]))[:, None]
+            gauges = (xy[tail] + along * (xy[head] - xy[tail])) @ unit / own[ring[edge], k]
+            owner, gauges = ring[edge][gauges > 0], gauges[gauges > 0]
+            order = np.lexsort((np.abs(gauges - 1), owner))
+            row, column = spread(np.bincount(owner))
+            found = np.full((len(self), column.max(initial=0) + 1), np.nan)
+            found[:, 0] = 1
+            found[row, column] = gauges[order]
+            yield found
 
     def crossing_gauges(self, lines: int) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
         """For each template, the line, gauge and sign of its crossings with evenly spaced lines."""
@@ -108,7 +121,11 @@ class Templates:
     def _ring(self, template: int) -> np.ndarray:
         return self.rings.xy[self.rings.starts[template] : self.rings.starts[template + 1]]
 
-    def _dense(self, template: int) -> np.ndarray:
+    @property
+    def _cuts(self) -> int:
+        """The lines at which edges get a vertex: about a thousand, with the rays among them."""
         rays = self.distances.shape[1]
-        odd = 2 * max(1, 500 // rays) + 1  # an odd multiple of the rays includes the rays
-        return cut_at_lines(self._ring(template), odd * rays)
+        return (2 * max(1, 500 // rays) + 1) * rays
+
+    def _dense(self, template: int) -> np.ndarray:
+        return cut_at_lines(self._ring(template), self._cuts)

@@ -10,8 +10,8 @@ from xgscm.geometry.repair import clip, on_boundary
 from xgscm.star.geometry.rays import directions, gauge, star_polygons, wedge_weights
 from xgscm.star.prediction.ray_distribution import RayDistribution
 
-_SLACK = 1e-7
-_SIMULATED = 20_000
+_SLACK = 1e-7  # of a gauge, for rounding
+_SIMULATED = 20_000  # puts the level of a simultaneous band within 0.004 (one standard error)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +76,7 @@ def simulated_simultaneous(predictor: RayDistribution, level: float) -> Band:
     random = np.random.default_rng(0)
     scores = predictor.scores(_SIMULATED, random)
     if (seen := predictor.sightings) is not None:
-        scores = (seen.condition(scores, random) - seen.mode) * (seen.spread > 1e-4)
+        scores = (seen.condition(scores, random) - seen.mean) * (seen.spread > 1e-4)
         scores /= np.maximum(seen.spread, 1e-4)
     largest = np.abs(scores * predictor.margins.varies).max(axis=1)
     return between_scores(predictor, float(np.quantile(largest, level)))

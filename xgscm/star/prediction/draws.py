@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 
+from xgscm import limits
 from xgscm.geometry.repair import clip, prepared
 from xgscm.georef.site import Site
 from xgscm.star.geometry import counts
@@ -33,6 +34,9 @@ class Draws:
         distances, chosen = self.distances, self.chosen
         if self.templates is None:
             return clip(star_polygons(self.center, distances), self.site.region)
+        vertices = self.templates.stretched_sizes()[chosen].sum()
+        cure = "Sample fewer at a time, or fit with detail=False."
+        limits.refuse_past(vertices, limits.DRAWN_VERTICES, "vertices of outlines", cure)
         polygons = np.empty(len(distances), object)
         for k in np.unique(chosen):
             polygons[chosen == k] = self.templates.stretch(k, distances[chosen == k], self.center)

@@ -1,7 +1,6 @@
 """A distribution of outlines, however it was arrived at."""
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -30,12 +29,16 @@ class RayDistribution:
         """Each ray's distance at the quantile of a standard normal score."""
         if self.sightings is None:
             return self.margins.distance(score)
-        return self.margins.distance(self.sightings.mode + score * self.sightings.spread)
+        seen = self.sightings
+        median = self.margins.distance(seen.mean)
+        bent = seen.bend(median[None])[0] / median
+        return bent * self.margins.distance(seen.mean + score * seen.spread)
 
     def scores(self, count: int, random: np.random.Generator) -> np.ndarray:
         """Correlated standard normal scores, before any sighting."""
         rays = self.margins.rays
-        limits.refuse_past(count * rays, limits.DISTANCES, "distances", "Simulate fewer outlines.")
+        each = rays if self.sightings is None else max(rays, len(self.sightings.offsets))
+        limits.refuse_past(count * each, limits.DISTANCES, "distances", "Simulate fewer outlines.")
         spectra = self.spectra if self.sightings is None else self.spectra.mean(axis=0)[None]
         return correlated_normals(spectra, rays, count, random)
 
@@ -43,23 +46,21 @@ class RayDistribution:
         """Simulate outlines."""
         random = np.random.default_rng(seed)
         scores = self.scores(count, random)
-        if self.detail is None:
-            if self.sightings is not None:
-                scores = self.sightings.condition(scores, random)
-            distances = self.margins.distance(scores)
-            return Draws(self.center, distances, self.site, None, np.zeros(count, np.intp))
-        # Each template is used equally often, which takes most of the noise out of a map.
-        templates = self.detail.templates
-        chosen = random.permutation(np.resize(random.permutation(len(templates)), count))
-        scores, stretch = (
-            self.detail.hold(scores, chosen),
-            partial(self.detail.distances, chosen=chosen),
-        )
+        templates, chosen = None, np.zeros(count, np.intp)
+        if self.detail is not None:
+            # Each template is used equally often, which takes most of the noise out of a map.
+            templates = self.detail.templates
+            chosen = random.permutation(np.resize(random.permutation(len(templates)), count))
+            scores = self.detail.hold(scores, chosen)
         if self.sightings is not None:
-            # A stretched template passes through a point when its star passes this much nearer.
-            gauges = templates.edge_gauge(self.sightings.offsets)[chosen]
-            scores = self.sightings.condition(scores, random, stretch, gauges)
-        return Draws(self.center, stretch(scores), self.site, templates, chosen)
+            scores = self.sightings.condition(scores, random)
+        if self.detail is None:
+            distances = self.margins.distance(scores)
+        else:
+            distances = self.detail.distances(scores, chosen)
+        if self.sightings is not None:
+            distances = self.sightings.bend(distances, random, templates, chosen)
+        return Draws(self.center, distances, self.site, templates, chosen)
 
     def bounds(self) -> np.ndarray:
         """A box that all but a few draws in a thousand stay in, on each side."""

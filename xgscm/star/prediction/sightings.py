@@ -1,112 +1,97 @@
-"""Conditioning on points where the edge was seen."""
+"""Conditioning on points where the edge was seen.
 
-from collections.abc import Callable
+The scores of all rays take what `Evidence` says about them. What a draw then still misses is
+detail of the edge, and is mended near the sighting alone.
+"""
+
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from scipy.linalg import circulant
 
-from xgscm.errors import GSCMError, warn
-from xgscm.star.geometry.rays import gauge, wedge_weights
-from xgscm.star.inference.margins import Margins
+from xgscm.star.geometry.rays import radius, wedge_weights
+from xgscm.star.geometry.templates import Templates
+from xgscm.star.inference.correlation import separation
+from xgscm.star.inference.propagation import stand_ins
+from xgscm.star.prediction.evidence import Evidence
 
-_STEP = 0.01
-_CORRECTIONS = 10
-_RARE = 4.5
+_BEND_DEGREES = 2.0  # how far a bend reaches; about the least smoothing of a draw with detail
+_BENDS = 4
+_RIDGE = 0.01  # keeps two close sightings that disagree from throwing their rays far out
 
 
 @dataclass(frozen=True, eq=False)
 class Sightings:
-    """The Gaussian conditional of the normal scores, given the edge's distance in some directions.
+    """The Gaussian conditional of the normal scores, given a stand-in for each sighting.
 
-    That distance is made linear in the scores at their conditional mode. On a ray, with normal
-    margins, it is linear and the result exact.
+    On a ray, with normal margins and outlines that are star polygons, it is exact.
     """
 
     offsets: np.ndarray  # (sighting, 2), from the center
-    errors: np.ndarray
-    margins: Margins
-    mode: np.ndarray  # (ray,)
-    spread: np.ndarray  # (ray,): the scores' conditional standard deviation
-    slope: np.ndarray  # (sighting, ray)
+    on_border: np.ndarray  # of within=
+    evidence: Evidence
+    values: np.ndarray  # the stand-ins
+    variances: np.ndarray
     gain: np.ndarray  # (ray, sighting)
+    mean: np.ndarray  # (ray,): the scores' conditional mean
+    spread: np.ndarray  # (ray,): and their standard deviation
 
     @classmethod
     def of(
-        cls, offsets: np.ndarray, errors: np.ndarray, margins: Margins, spectrum: np.ndarray
-    ) -> "Sightings":
-        """Find the mode by Gauss-Newton steps."""
-        correlation = circulant(np.fft.irfft(spectrum, margins.rays))
-        seen = np.hypot(*offsets.T)
-        mode = np.zeros(margins.rays)
-        for step in range(200):
-            slope = _slope(offsets, margins, mode)
-            covariance = slope @ correlation @ slope.T + np.diag(errors**2)
-            gain = correlation @ slope.T @ np.linalg.pinv(covariance, rcond=1e-10, hermitian=True)
-            change = gain @ (seen - _radius(offsets, margins.distance(mode)) + slope @ mode) - mode
-            size = np.abs(change).max()
-            mode = mode + change * min(1, 1 / max(size, 1e-9)) * (1 if step < 20 else 0.5)
-            if size < 1e-9:
-                break
-        miss = np.abs(_radius(offsets, margins.distance(mode)) - seen)
-        if (impossible := (errors == 0) & (miss > 1e-3 * seen)).any():
-            raise GSCMError(
-                f"No outline of this model passes through all the sightings: it misses "
-                f"{impossible.sum()} of them by up to {miss[impossible].max():.3g} map units. They "
-                "conflict, or lie where the edge does not reach. Give them a standard error=."
-            )
-        if (rarity := np.abs(mode).max()) > _RARE:
-            warn(
-                "sightings",
-                f"The sightings put the edge {rarity:.3g} standard deviations from where the model "
-                "expects it, so the result says little. Check their coordinates, crs= and error=.",
-            )
-        variance = 1 - np.einsum("is,si->i", gain, slope @ correlation)
-        return cls(offsets, errors, margins, mode, np.sqrt(np.maximum(variance, 0)), slope, gain)
+        cls, offsets: np.ndarray, on_border: np.ndarray, evidence: Evidence, spectrum: np.ndarray
+    ) -> Self:
+        """For scores whose correlation has that spectrum."""
+        weights = evidence.weights
+        across = weights @ circulant(np.fft.irfft(spectrum, weights.shape[1]))
+        covariance = across @ weights.T
+        values, variances = stand_ins(covariance, evidence.misses, evidence.noise)
+        gain = np.linalg.solve(covariance + np.diag(variances), across).T
+        spread = np.sqrt(np.maximum(1 - np.einsum("is,si->i", gain, across), 0))
+        return cls(offsets, on_border, evidence, values, variances, gain, gain @ values, spread)
 
-    def condition(
+    def condition(self, scores: np.ndarray, random: np.random.Generator) -> np.ndarray:
+        """Turn unconditional draws of the scores into conditional ones, by Matheron's rule."""
+        noise = np.sqrt(self.variances) * random.standard_normal((len(scores), len(self.values)))
+        return scores + (self.values + noise - scores @ self.evidence.weights.T) @ self.gain.T
+
+    def bend(
         self,
-        scores: np.ndarray,
-        random: np.random.Generator,
-        distances: Callable[[np.ndarray], np.ndarray] | None = None,
-        gauges: np.ndarray | float = 1.0,
+        distances: np.ndarray,
+        random: np.random.Generator | None = None,
+        templates: Templates | None = None,
+        chosen: np.ndarray | None = None,
     ) -> np.ndarray:
-        """Turn unconditional draws of the scores into conditional ones, by Matheron's rule.
+        """Bend each draw, so that its nearest crossing meets each sighting to within its error.
 
-        `distances` maps scores to a draw's distances, if the margins alone do not.
+        Without `random`, the errors are not drawn, as befits a median.
         """
-        distances = distances or self.margins.distance
-        noise = self.errors * random.standard_normal((len(scores), len(self.errors)))
-        seen = (np.hypot(*self.offsets.T) + noise) / gauges
-        at_mode = _radius(self.offsets, self.margins.distance(self.mode))
-        scores = scores + (seen - at_mode - (scores - self.mode) @ self.slope.T) @ self.gain.T
-        if not (exact := self.errors == 0).any():
-            return scores
-        # What linearizing left over is taken out, so that draws pass through exact sightings.
-        miss = (seen - _radius(self.offsets, distances(scores))) * exact
-        stride = np.ones(miss.shape)
-        for _ in range(_CORRECTIONS):
-            if np.abs(miss).max() < 1e-6 * at_mode.max():
-                break
-            moved = scores + (stride * miss) @ self.gain.T
-            left = (seen - _radius(self.offsets, distances(moved))) * exact
-            better = ((left**2).sum(axis=1) < (miss**2).sum(axis=1))[:, None]
-            gained = 1 - np.divide(left, miss, out=np.zeros_like(miss), where=miss != 0)
-            stride = np.where(better, stride / np.clip(gained, 0.5, 2), stride / 3).clip(max=8)
-            scores, miss = np.where(better, moved, scores), np.where(better, left, miss)
-        return scores
+        errors, stray = self.evidence.errors, self.evidence.stray
+        share = np.divide(stray**2, stray**2 + errors**2, np.ones(len(errors)), where=errors > 0)
+        seen = np.hypot(*self.offsets.T)
+        if random is not None:
+            seen = seen + errors * random.standard_normal((len(distances), len(errors)))
+        now = radius(self.offsets, distances)
+        wanted = np.clip(seen, now / 1e3, None) / now
+        reached = self.on_border & (wanted <= 1)
+        if templates is not None:
+            for k, gauges in enumerate(templates.gauges_toward(self.offsets)):
+                each = wanted[:, [k]] / gauges[chosen]
+                wanted[:, k] = each[
+                    np.arange(len(each)), np.nanargmin(np.abs(np.log(each)), axis=1)
+                ]
+        moves = share * np.log(wanted) * ~reached
+        target, most = now * np.exp(moves), 2 * np.abs(moves).max(axis=1, keepdims=True)
+        spreading, bent = self._spreading(distances.shape[1]), np.zeros(distances.shape)
+        for _ in range(_BENDS):  # the radius is not quite linear in the logarithms
+            left = np.log(target / radius(self.offsets, distances * np.exp(bent)))
+            bent = np.clip(bent + left @ spreading, -most, most)
+        return distances * np.exp(bent)
 
-
-def _radius(offsets: np.ndarray, distances: np.ndarray) -> np.ndarray:
-    return np.hypot(*offsets.T) / gauge(offsets, distances)
-
-
-def _slope(offsets: np.ndarray, margins: Margins, scores: np.ndarray) -> np.ndarray:
-    pair, weights = wedge_weights(offsets, margins.rays)
-    rate = (margins.distance(scores + _STEP) - margins.distance(scores - _STEP)) / (2 * _STEP)
-    pull = _radius(offsets, margins.distance(scores)) ** 2 / np.hypot(*offsets.T)
-    slope = np.zeros((len(offsets), margins.rays))
-    slope[np.arange(len(offsets)), pair] = (
-        pull * weights * (rate / margins.distance(scores) ** 2)[pair]
-    )
-    return slope
+    def _spreading(self, rays: int) -> np.ndarray:
+        """Kriging weights from the sightings to the rays, under a short correlation."""
+        pair, sides = wedge_weights(self.offsets, rays)
+        weights = np.zeros((len(self.offsets), rays))
+        weights[np.arange(len(weights)), pair] = sides / sides.sum(axis=0)
+        across = weights @ circulant(np.exp(-separation(rays) / np.radians(_BEND_DEGREES)))
+        return np.linalg.solve(across @ weights.T + _RIDGE * np.eye(len(weights)), across)
