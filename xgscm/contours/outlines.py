@@ -48,6 +48,7 @@ def assemble(pieces: list[Piece], samples: Samples, reading: Reading) -> Outline
         least, greatest = np.array([piece.values for piece in pieces]).T
         reading.threshold.warn_of_units(least.min(), greatest.max())
         reading.threshold.warn_of_fills(least.min(), greatest.max())
+        reading.threshold.warn_if_all_inside(least.min(), greatest.max())
     plane = _working_plane(pieces, reading)
     areas = [piece.patch.in_plane(plane) if piece.patch else shapely.Polygon() for piece in pieces]
     _refuse_belts(np.array([area is None for area in areas]), samples)

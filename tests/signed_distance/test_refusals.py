@@ -1,0 +1,81 @@
+import geopandas as gpd
+import numpy as np
+import pytest
+import shapely
+
+import xgscm
+from tests.signed_distance import regions
+
+FIELD = regions.blobs(5)
+STAR_OPTIONS = {
+    **{"center": (1, 1), "rays": 9, "tolerance": 0.1, "min_rays": 9, "growth": 2, "side": "over"},
+    **{"outliers": "drop", "method": "paper", "prior": xgscm.Prior(), "correlation": "matern"},
+    **{"distribution": "normal", "detail": False, "chains": 1, "draws": 9, "test_center": (1, 1)},
+}
+
+
+@pytest.mark.parametrize("name", STAR_OPTIONS)
+def test_options_of_the_star_are_refused_by_name(name):
+    with pytest.raises(xgscm.GSCMError, match=f'{name}=.*shape="star"'):
+        FIELD.gscm.cross_validate(above=0, shape="any", **{name: STAR_OPTIONS[name]})
+
+
+def test_members_of_the_star_say_so():
+    fit = FIELD.gscm.fit(above=0, shape="any")
+    for member in ("star", "center", "posterior", "diagnostics"):
+        with pytest.raises(xgscm.GSCMError, match="star's"):
+            getattr(fit, member)
+    for call in (fit.to_datatree, lambda: fit.plot("rays"), lambda: fit.plot("trace")):
+        with pytest.raises(xgscm.GSCMError, match="star's"):
+            call()
+    assert not hasattr(fit, "shape")
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "message"),
+    [
+        (FIELD[:2], {"above": 0}, "at least 3 samples"),
+        (FIELD * np.nan, {"above": 0}, "nothing observed"),
+        (FIELD, {"above": 0, "within": shapely.box(90, 90, 99, 99)}, "within= holds no cell"),
+        (regions.discs([1, 2, 3]), {"within": shapely.box(9, 9, 10, 10)}, "within= misses"),
+        (regions.discs([1, 2, 3]), {"cell_size": 1e-5}, "larger cell_size="),
+        (regions.discs([1, 2, 3]), {"cell_size": 1, "shape": "star"}, 'shape="any"'),
+        (FIELD, {"above": 0, "missing": "unknown", "shape": None}, 'shape="any"'),
+    ],
+)
+def test_bad_input_names_its_cure(data, options, message):
+    with pytest.raises(xgscm.GSCMError, match=message):
+        data.gscm.fit(**{"shape": "any"} | options)
+
+
+@pytest.mark.parametrize(
+    ("mask", "word"),
+    [(FIELD > 99, "empty"), (FIELD < 99, "full"), ((FIELD * 0 + FIELD[0].values) > 0, "the same")],
+)
+def test_samples_that_are_all_alike_give_a_map_and_a_warning(mask, word):
+    with pytest.warns(xgscm.GSCMWarning, match=word):
+        fit = mask.gscm.fit(shape="any")
+    np.testing.assert_array_equal(fit.probability(), mask[0])
+    areas = [fit.median().area.item(), fit.sample(1).area.item(), fit.area().mean()]
+    np.testing.assert_allclose(areas, mask[0].sum())
+    assert fit.credible_region(0.8, simultaneous=True).is_empty.all()
+    assert (fit.unusual().p_value == 1).all()
+
+
+def test_a_layer_of_empty_outlines_gives_a_map_and_a_warning():
+    with pytest.warns(xgscm.GSCMWarning, match="empty"):
+        assert gpd.GeoSeries([shapely.Polygon(), None] * 2).gscm.probability(shape="any").max() == 0
+
+
+def test_the_default_cell_resolves_a_river_and_a_coarse_one_warns():
+    rivers = gpd.GeoSeries([shapely.box(0, 0, 900 + 9 * k, 1 + k / 9) for k in range(5)])
+    assert rivers.gscm.fit(shape="any").median().area.item() == pytest.approx(rivers.area[2], 0.03)
+    with pytest.warns(xgscm.GSCMWarning, match="lose about 100 %"):
+        rivers.gscm.fit(shape="any", cell_size=5)
+
+
+@pytest.mark.filterwarnings("ignore:All 5 samples", "ignore:The grid's border")
+@pytest.mark.parametrize("shape", ["star", "any"])
+def test_a_threshold_that_takes_in_every_cell_warns(shape):
+    with pytest.warns(xgscm.GSCMWarning, match="above=0 takes in every valid cell"):
+        (FIELD > 0).astype(int).gscm.contours(above=0, shape=shape)
