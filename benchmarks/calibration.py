@@ -1,6 +1,7 @@
-"""Cross-validation of every real set: coverage, SPS, whole-outline bands and roughness."""
+"""Both shapes on held-out samples of every real set, against the whole observed region."""
 
 import warnings
+from collections.abc import Iterator
 from typing import Any
 
 import geopandas as gpd
@@ -11,219 +12,214 @@ import xarray as xr
 
 import xgscm
 from benchmarks import report
-from benchmarks.real_sets import RealSet, central_arctic, real_sets
+from benchmarks.real_sets import RealSet, real_sets
+from benchmarks.region_sets import region_sets, whole
+from xgscm.signed_distance import lines, simultaneous, survey
+from xgscm.signed_distance.chart import Chart
+from xgscm.signed_distance.draws import RegionDraws
+from xgscm.signed_distance.margin import middle_and_scale
+from xgscm.signed_distance.model import Model, tuned
+from xgscm.signed_distance.regions import Regions
+from xgscm.verification import reliability
 
 PAGE = "calibration.md"
-SHORT = {"chains": 1, "draws": 128}
+FOLDS = 5
+DRAWS = 20
+SHORT = {"chains": 1, "draws": 128, "seed": 0}
 PLAIN = {"distribution": "normal", "detail": False}
-# All on 96 rays and five folds, so that they differ in nothing else.
 VARIANTS: dict[str, dict[str, Any]] = {
     '`"paper"`': {"method": "paper"},
-    '`"joint"`': {"method": "joint"},
     "normal": PLAIN,
-    "lognormal": PLAIN | {"distribution": "lognormal"},
     "empirical": PLAIN | {"distribution": "empirical"},
-    "normal, detail": PLAIN | {"detail": True},
     "empirical, detail (default)": {},
 }
 
 
-def crossings(polygons: Any, star: xr.Dataset, rays: int) -> np.ndarray:
-    """Distances on a star's side and from its center, by shapely; NaN where a ray finds none."""
-    center = np.array([star.center_x, star.center_y])
-    angle = (np.arange(rays) + 0.5) * 2 * np.pi / rays
-    ends = center + 100 * float(star.distance.max()) * np.stack([np.cos(angle), np.sin(angle)], 1)
-    lines = shapely.linestrings(np.stack([np.broadcast_to(center, ends.shape), ends], axis=1))
-    found = np.full((len(polygons), rays), np.nan)
-    for row, polygon in zip(found, polygons):
-        xy, line = shapely.get_coordinates(
-            shapely.intersection(lines, polygon.boundary), return_index=True
-        )
-        (np.fmin if star.side == "under" else np.fmax).at(row, line, np.hypot(*(xy - center).T))
-    return found
+def folds(count: int) -> Iterator[np.ndarray]:
+    """Which samples each fold holds out."""
+    return (np.arange(count) % FOLDS == k for k in range(FOLDS))
 
 
-def roughness(polygons: Any, star: xr.Dataset) -> float:
-    """The mean absolute second difference of the distances on 96 rays."""
-    y = crossings(polygons, star, 96)
-    return float(np.nanmean(np.abs(np.roll(y, 1, axis=1) - 2 * y + np.roll(y, -1, axis=1))))
-
-
-def held_along_rays(fit: xgscm.Fit, polygons: np.ndarray, simultaneous: bool) -> np.ndarray:
-    """Whether the 80 % band holds each outline's distance on each ray; NaN on the coast's rays."""
-    star = fit.star
-    y = crossings(polygons, star, star.sizes["ray"])
-    x, y = (
-        star.center_x.item() + y * np.cos(star.angle.values),
-        star.center_y.item() + y * np.sin(star.angle.values),
-    )
-    band, slack = (
-        fit.credible_region(0.8, simultaneous=simultaneous).iloc[0],
-        1e-6 * float(star.distance.mean()),
-    )
-    shapely.prepare(band)
-    held = shapely.dwithin(
-        band, shapely.points(np.nan_to_num(x, nan=1e12), np.nan_to_num(y)), slack
-    )
-    if "region" in star:  # where the band lies past the coast, the edge is predicted on the coast
-        coast = shapely.from_wkb(star.region.item()).boundary
-        points = shapely.points(np.nan_to_num(x, nan=1e12), np.nan_to_num(y))
-        held |= shapely.dwithin(coast, points, slack) & shapely.dwithin(
-            fit.median().iloc[0], points, slack
-        )
-    fixed = (fit.posterior.sigma.max(["chain", "draw"]) == 0).to_numpy()
-    return np.where(fixed & held, np.nan, held)
-
-
-def study(real: RealSet, rays: dict, model: dict, folds: int | None) -> dict[str, Any]:
-    """All the figures for one set and one model."""
-    star = real.data.gscm.star(**real.options, **rays)
-    dim, outlines = star.area.dims[0], shapely.from_wkb(star.outline.to_numpy())
-    count = len(outlines)
-    folds = folds or min(count, 20 if count <= 20 else 10)
-    result = star.gscm.cross_validate(folds=folds, seed=0, **rays, **model)
-    along, whole = [], []
-    for fold in range(folds):
-        out = (result.fold == fold).to_numpy()
-        fit = star.isel({dim: ~out}).gscm.star(**rays).gscm.fit(seed=0, **model | SHORT)
-        along += list(np.nanmean(held_along_rays(fit, outlines[out], False), axis=1))
-        whole += list((held_along_rays(fit, outlines[out], True) != 0).all(axis=1))
-    draws = star.gscm.fit(seed=0, **model).sample(max(count, 40), seed=0)
+def looks(draws: gpd.GeoSeries, observed: gpd.GeoSeries) -> dict[str, float]:
+    """The mean edge length and number of pieces of draws, over those of the observed outlines."""
+    if observed.crs is not None and observed.crs.is_geographic:
+        draws, observed = (one.gscm.to_lonlat().to_crs(6933) for one in (draws, observed))
+    elif observed.crs is not None and draws.crs != observed.crs:
+        draws = draws.to_crs(observed.crs)
+    ratios = {"edge": shapely.length, "pieces": shapely.get_num_geometries}
     return {
-        "family": real.family,
-        "set": real.name,
-        "N": count,
-        "differing": 100 * float(star.differing_area.sum() / star.area.sum()),
-        **{f"{level:.0%}": value for level, value in result.coverage.to_series().items()},
-        "rays": np.mean(along),
-        "sps": float(result.sps.sum() / result.sps_frequency.sum()),
-        "whole": np.mean(whole),
-        "rough": roughness(draws, star) / roughness(outlines, star),
+        k: f(draws.to_numpy()).mean() / f(observed.to_numpy()).mean() for k, f in ratios.items()
     }
 
 
-def pooled_whole(figures: pd.DataFrame) -> float:
-    """Whole-outline coverage over the samples of the sets that have twenty or more."""
-    large = figures[figures.N >= 20]
-    return float(np.average(large.whole, weights=large.N))
+def whole_outlines(training: Regions, held_out: Regions) -> tuple[np.ndarray, np.ndarray]:
+    """Whether the simultaneous 80 % band holds each outline, and the 80 % range its area.
+
+    A sample with gaps has no known area.
+    """
+    none, grain = np.zeros((len(training.edges), 0)), training.canvas.grain
+    chart = Chart(Model(training, tuned(training, none), none))
+    starts = lines.line_starts(chart, 100)
+    members, seen = chart.model.members(starts), held_out.distances(starts)
+    middle, scale = middle_and_scale(members, grain)
+    errors = np.fmax.reduce(np.abs(seen - middle) / scale, axis=1)
+    held = errors[np.isfinite(errors)] <= simultaneous.reach(members, 0.8, grain)
+    low, high = np.quantile(RegionDraws(chart, 500, np.random.SeedSequence(0)).areas(), (0.1, 0.9))
+    places, weights = survey.quadrature(training, 40_000)
+    truth, chance = held_out.distances(places), np.nan_to_num(chart.model.probability(places))
+    areas = chart.expected_area() + ((truth > 0) - chance) @ weights
+    if not training.canvas.smooth:
+        cells = [np.flatnonzero(edges.sample.cells() == 1) for edges in held_out.edges]
+        areas = np.array([training.canvas.area(one).sum() for one in cells])
+    complete = np.isnan(truth) @ weights < 0.001 * weights.sum()
+    return held, ((areas >= low) & (areas <= high))[complete]
 
 
-def default_table(figures: pd.DataFrame) -> str:
-    """A row for each set; bold is outside the range aimed for."""
+def any_shape(real: RealSet, fit: xgscm.Fit, regions: Regions) -> dict[str, Any]:
+    """The figures of ``shape="any"``."""
+    result = real.data.gscm.cross_validate(folds=FOLDS, **whole(real))
+    found = [
+        whole_outlines(regions.take(~out), regions.take(out)) for out in folds(result.sps.size)
+    ]
+    held, in_range = (np.concatenate(part) for part in zip(*found))
+    area = result.bin_area.to_numpy()
+    shares = np.nan_to_num([np.ones(len(area)), result.observed_share, result.mean_probability])
+    return {
+        "sps": float(result.sps.sum() / result.sps_frequency.sum()),
+        "coverage": result.coverage.to_numpy(),
+        "whole": held,
+        "area": in_range,
+        "tally": shares * area / area.sum(),
+        **looks(fit.sample(DRAWS, seed=0), regions.to_geoseries()),
+    }
 
-    def marked(value: float, low: float, high: float, digits: int = 2) -> str:
-        text = f"{value:.{digits}f}"
-        return text if low <= float(text) <= high else f"**{text}**"
 
-    rows = [
-        [
-            *(row["set"], row["N"], f"{row['differing']:.1f}", marked(row["80%"], 0.75, 0.85)),
-            *(f"{row['90%']:.2f}", f"{row['95%']:.2f}", marked(row["rays"], 0.75, 0.85)),
-            *(
-                marked(row["sps"], 0, 1.02, 3),
-                f"{row['whole']:.2f}",
-                marked(row["rough"], 0.7, 1.5),
-            ),
+def star_shape(real: RealSet, regions: Regions, rays: dict, model: dict) -> dict[str, Any]:
+    """The star's map is scored on all that each sample saw, also on samples that it dropped."""
+    star = real.data.gscm.star(**real.options, **rays)
+    dim, labels = star.area.dims[0], regions.samples.index
+    outlines = shapely.from_wkb(star.outline.values)
+    places, weights = survey.quadrature(regions, 20_000)
+    truth, space = regions.distances(places), regions.canvas.space
+    points = gpd.GeoSeries(shapely.points(places.xy), crs=space.crs)
+    errors, covered, tally = np.zeros(2), [], np.zeros((3, reliability.BINS))
+    for out in folds(len(labels)):
+        gone = np.isin(star[dim].to_numpy(), labels[out].to_numpy())
+        fit = star.isel({dim: ~gone}).gscm.star(**rays).gscm.fit(**model, **SHORT)
+        if gone.any():
+            result = fit.coverage(gpd.GeoSeries(outlines[gone], crs=fit.crs))
+            covered += list(result.covered.mean("line").to_numpy().T)
+        chance = fit.probability_of(points, outlines=1000).to_numpy()
+        with np.errstate(invalid="ignore"):
+            frequency = (truth[~out] > 0).sum(axis=0) / np.isfinite(truth[~out]).sum(axis=0)
+        for own in truth[out]:
+            seen = np.isfinite(own + frequency)
+            errors += (np.array([chance, frequency])[:, seen] - (own[seen] > 0)) ** 2 @ weights[
+                seen
+            ]
+            tally += reliability.tally(chance[seen], own[seen] > 0, weights[seen])
+    return {
+        "sps": errors[0] / errors[1],
+        "coverage": np.mean(covered, axis=0),
+        "tally": tally / tally[0].sum(),
+        **looks(fit.sample(DRAWS, seed=0), regions.to_geoseries()),
+    }
+
+
+def study(real: RealSet, variants: bool) -> list[dict[str, Any]]:
+    """A row for each shape, and for each variant of the star."""
+    fit = real.data.gscm.fit(**whole(real))
+    regions = fit._forecast.model.outlines
+    found = {"any": any_shape(real, fit, regions), "star": star_shape(real, regions, {}, {})}
+    for name, options in VARIANTS.items() if variants else ():
+        found[name] = star_shape(real, regions, {"rays": 96}, options)
+    about = {"source": real.family, "set": real.name, "N": len(regions.edges)}
+    return [about | {"model": name} | figures for name, figures in found.items()]
+
+
+def summary(rows: pd.DataFrame, models: list[str]) -> str:
+    """The median over the sources, each of which counts as the median of its sets."""
+
+    def over_sources(values: pd.Series, digits: int = 2) -> str:
+        middle = values.groupby(rows.source).median().median()
+        return f"{middle:.{digits}f} ({values.min():.2f}–{values.max():.2f})"
+
+    table = []
+    for name in models:
+        own = rows[rows.model == name]
+        levels = [over_sources(own.coverage.str[k]) for k in range(3)]
+        table.append(
+            [name, over_sources(own.sps, 3), *levels, *map(over_sources, (own.edge, own.pieces))]
+        )
+    return report.table(["Model", "SPS", "80 %", "90 %", "95 %", "Edge length", "Pieces"], table)
+
+
+def by_set(rows: pd.DataFrame) -> str:
+    """Each cell has the figure of any shape, and then the star's."""
+    table = []
+    for (source, name, count), pair in rows.groupby(["source", "set", "N"], sort=False):
+        pair = pair.set_index("model").loc[["any", "star"]]
+        columns = (pair.coverage.str[0], pair.edge, pair.pieces)
+        both = [" / ".join(f"{value:.2f}" for value in column) for column in columns]
+        table.append(
+            [source, name, count, f"{pair.sps['any']:.3f} / {pair.sps['star']:.2f}", *both]
+        )
+    return report.table(["Source", "Set", "N", "SPS", "80 %", "Edge length", "Pieces"], table)
+
+
+def pooled(rows: pd.DataFrame) -> str:
+    """How often whole outlines are held, over all held-out samples."""
+    own = rows[rows.model == "any"]
+    names = {"whole": "The simultaneous 80 % band", "area": "The 80 % range of `area()`"}
+    held = {name: np.concatenate(own[column].tolist()) for column, name in names.items()}
+    table = [[name, len(values), f"{values.mean():.2f}"] for name, values in held.items()]
+    return report.table(["", "Held-out samples", "Share held"], table)
+
+
+def reliable(rows: pd.DataFrame, write: bool) -> str:
+    """The reliability of both shapes, in which every source has the same weight."""
+    import matplotlib.pyplot as plt
+
+    results = {}
+    for name in ("any", "star"):
+        sources = rows[rows.model == name].groupby("source").tally
+        tally = sum(np.mean(list(own), axis=0) for _, own in sources)
+        results[name] = reliability.with_reliability(xr.Dataset(), tally, None)
+    if write:
+        figure, axes = plt.subplots(1, 2, figsize=(8, 4), layout="constrained")
+        for ax, (name, result) in zip(axes, results.items()):
+            result.gscm.plot(kind="reliability", ax=ax)
+            ax.set_title(f'shape="{name}"')
+        figure.savefig(report.DOCS / "images/reliability.png", dpi=90)
+    table = [
+        [f"{k / 10:.1f} to {(k + 1) / 10:.1f}"]
+        + [
+            f"{one.mean_probability[k]:.2f} → {one.observed_share[k]:.2f}"
+            for one in results.values()
         ]
-        for row in figures.to_dict("records")
+        for k in range(reliability.BINS)
     ]
-    header = [
-        "Set",
-        "N",
-        "Differing (%)",
-        "80 %",
-        "90 %",
-        "95 %",
-        "80 % on rays",
-        "SPS",
-        "Whole",
-        "Roughness",
-    ]
-    return report.table(header, rows)
-
-
-def summary_table(by_model: dict[str, pd.DataFrame]) -> str:
-    """Each model's median over the sets, with the range."""
-
-    def spread(values: pd.Series, digits: int = 2) -> str:
-        return f"{values.median():.{digits}f} ({values.min():.2f}–{values.max():.2f})"
-
-    rows = [
-        [
-            *(name, spread(one["80%"]), f"{one['90%'].median():.2f}", f"{one['95%'].median():.2f}"),
-            *(spread(one.sps, 3), f"{pooled_whole(one):.2f}", spread(one.rough)),
-        ]
-        for name, one in by_model.items()
-    ]
-    return report.table(
-        ["Model", "80 %", "90 %", "95 %", "SPS", "Whole, pooled", "Roughness"], rows
-    )
-
-
-def forecast_row(name: str, options: dict) -> list[str]:
-    """Each September of 1999–2018 from the twenty before."""
-    ice = central_arctic(1979, 2018)
-    result = ice.data.gscm.cross_validate(
-        folds="forward", window=20, seed=0, **ice.options, **options
-    )
-    ratio = float(result.sps.sum() / result.sps_frequency.sum())
-    return [
-        name,
-        *(f"{value:.2f}" for value in result.coverage.values),
-        f"{float(result.sps.mean()) / 1e12:.3f}",
-        f"{ratio:.3f}",
-    ]
-
-
-def hook_row(name: str, options: dict) -> list[str]:
-    """Outlines that all have a hook in the same place, as in the paper's Table 5."""
-    outlines = xgscm.examples.appended_sections(40, ray=24, seed=0)
-    result = outlines.gscm.cross_validate(folds=5, rays=50, seed=0, **options)
-    draws: gpd.GeoSeries = outlines.gscm.fit(rays=50, seed=0, **options).sample(100, seed=0)
-    return [
-        name,
-        f"{float(result.sps.sum() / result.sps_frequency.sum()):.3f}",
-        f"{draws.gscm.kernel().is_empty.mean():.2f}",
-    ]
+    return report.table(["Probability", "Any: given → inside", "Star: given → inside"], table)
 
 
 def main() -> None:
     """Run the study and print its tables."""
     flags = report.parser(__doc__).parse_args()
     warnings.simplefilter("ignore", xgscm.GSCMWarning)
-    sets = list(real_sets())[:: 12 if flags.quick else 1]
-    default = pd.DataFrame(report.run_all(study, [(real, {}, {}, None) for real in sets]))
-    report.publish(PAGE, "default", default_table(default), flags.write)
-    report.publish(PAGE, "summary", summary_table({"default": default}), flags.write)
-
-    trends = {
-        "no trend": {},
-        "trend": {"covariates": "time"},
-        "trend, normal, no detail": PLAIN | {"covariates": "time"},
+    blobs = list(real_sets())
+    firsts = {real.family: real.name for real in blobs[::-1]}.values()
+    sets = [*region_sets(), *blobs][:: 12 if flags.quick else 1]
+    found = report.run_all(study, [(real, real.name in firsts) for real in sets])
+    rows = pd.DataFrame([row for own in found for row in own])
+    tables = {
+        "summary": summary(rows, ["any", "star"]),
+        "pooled": pooled(rows),
+        "sets": by_set(rows),
+        "comparison": summary(rows, list(VARIANTS)),
+        "reliability": reliable(rows, flags.write),
     }
-    header = ["Model", "80 %", "90 %", "95 %", "SPS (million km²)", "SPS over the frequency map's"]
-    report.publish(
-        PAGE,
-        "forecast",
-        report.table(header, report.run_all(forecast_row, trends.items())),
-        flags.write,
-    )
-    rows = report.run_all(hook_row, [("no detail", {"detail": False}), ("detail", {})])
-    header = ["Model", "SPS over the frequency map's", "Share of draws that are not star-shaped"]
-    report.publish(PAGE, "hooks", report.table(header, rows), flags.write)
-
-    # A family of like sets would outvote the rest, so every third of its members stands for it.
-    some = [
-        real
-        for k, real in enumerate(sets)
-        if real.family in ("sea ice", "climate", "cells") or k % 3 == 0
-    ]
-    cases = [
-        (real, {"rays": 96}, options | SHORT, 5) for options in VARIANTS.values() for real in some
-    ]
-    found = pd.DataFrame(report.run_all(study, cases))
-    by_model = {name: found[k * len(some) : (k + 1) * len(some)] for k, name in enumerate(VARIANTS)}
-    report.publish(PAGE, "comparison", summary_table(by_model), flags.write)
+    for name, text in tables.items():
+        report.publish(PAGE, name, text, flags.write)
 
 
 if __name__ == "__main__":

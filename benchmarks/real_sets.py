@@ -16,7 +16,7 @@ from PIL import Image
 class RealSet(NamedTuple):
     """A field or a layer, and the options that make outlines of it."""
 
-    family: str
+    family: str  # the source; sets of one source are not independent evidence
     name: str
     data: Any
     options: dict[str, Any]
@@ -34,7 +34,7 @@ def central_arctic(first: int, last: int) -> RealSet:
     ice = xr.load_dataset(folder() / "sea_ice/arctic_september.nc")
     options = {"above": 0.15, "within": gpd.read_file(folder() / "sea_ice/central_arctic.geojson")}
     years = ice.sel(time=slice(str(first), str(last)))
-    return RealSet("sea ice", f"central Arctic {first}–{last}", years, options)
+    return RealSet("NSIDC-0051", f"central Arctic {first}–{last}", years, options)
 
 
 def real_sets() -> Iterator[RealSet]:
@@ -42,30 +42,30 @@ def real_sets() -> Iterator[RealSet]:
     yield central_arctic(2008, 2017)
     yield central_arctic(1979, 2018)
     arctic = xr.load_dataset(folder() / "sea_ice/arctic_september.nc")
-    yield RealSet("sea ice", "whole Arctic", arctic, {"above": 0.15})
+    yield RealSet("NSIDC-0051", "whole Arctic", arctic, {"above": 0.15})
     antarctic = xr.load_dataset(folder() / "sea_ice/antarctic_september.nc")
-    yield RealSet("sea ice", "Antarctic", antarctic, {"above": 0.15, "missing": "inside"})
+    yield RealSet("NSIDC-0051", "Antarctic", antarctic, {"above": 0.15, "missing": "inside"})
     (model,) = folder().glob("producers/sic_SImon_*.nc")
     months = xr.load_dataset(model)[["siconc"]]
-    yield RealSet("sea ice", "CanESM5 north", months, {"above": 15, "point": (0, 90)})
+    yield RealSet("CanESM5", "CanESM5 north", months, {"above": 15, "point": (0, 90)})
     south = {"above": 15, "point": (0, -90), "missing": "inside"}
-    yield RealSet("sea ice", "CanESM5 south", months, south)
+    yield RealSet("CanESM5", "CanESM5 south", months, south)
     yield from _climate(folder() / "other")
     yield from _drawings(folder() / "other")
 
 
 def _climate(other: Path) -> Iterator[RealSet]:
     warm = {"above": 28, "point": (156, 0)}
-    yield RealSet("climate", "warm pool, yearly", xr.load_dataset(other / "sst_annual.nc"), warm)
+    yield RealSet("ERSST", "warm pool, yearly", xr.load_dataset(other / "sst_annual.nc"), warm)
     height = xr.load_dataset(other / "hgt.nc", decode_times=False).isel(time=slice(1, None))
-    yield RealSet("climate", "500 hPa height", height, {"below": 5500, "point": (0, 90)})
+    yield RealSet("NCAR heights", "500 hPa height", height, {"below": 5500, "point": (0, 90)})
     gales = gpd.read_file(other / "katrina.gpkg", layer="isotach_39mph").geometry
     eyes = gpd.read_file(other / "katrina.gpkg", layer="eye").centroid
     moved = [shapely.affinity.translate(gale, -eye.x, -eye.y) for gale, eye in zip(gales, eyes)]
-    yield RealSet("climate", "Katrina's gales", gpd.GeoSeries(moved, crs=gales.crs), {})
+    yield RealSet("H*Wind", "Katrina's gales", gpd.GeoSeries(moved, crs=gales.crs), {})
     pacific = warm | {"within": shapely.box(110, -30, 260, 30)}
     for month, field in xr.load_dataset(other / "sst_monthly.nc").groupby("time.month"):
-        yield RealSet("warm pool by month", f"warm pool, month {month}", field, pacific)
+        yield RealSet("ERSST", f"warm pool, month {month}", field, pacific)
     members = xr.load_dataset(other / "era5_members.nc")
     vortex = {"below": 5500 * 9.80665, "point": (0, 90), "trace": "smooth"}
     for k in range(members.sizes["time"]):
@@ -75,9 +75,9 @@ def _climate(other: Path) -> Iterator[RealSet]:
 def _drawings(other: Path) -> Iterator[RealSet]:
     for name, layer in gpd.read_file(other / "neighborhoods.geojson").groupby("neighborhood"):
         if len(layer) >= 10:
-            yield RealSet("neighborhoods", str(name), layer, {"outliers": "drop"})
+            yield RealSet("Chicago drawings", str(name), layer, {"outliers": "drop"})
     for name in ("round", "branching", "one_stray"):
         paths = sorted((other / "cells" / name).glob("*.png"))
         masks = np.array([np.asarray(Image.open(path).convert("L")) == 0 for path in paths])
         field = xr.DataArray(masks, dims=("drawing", "y", "x"))
-        yield RealSet("cells", f"{name.replace('_', ' ')} cell", field, {"outliers": "drop"})
+        yield RealSet("BU-BIL cells", f"{name.replace('_', ' ')} cell", field, {"outliers": "drop"})

@@ -10,9 +10,12 @@ from xgscm.errors import warn
 from xgscm.georef.crs import is_lonlat, unit_name
 from xgscm.georef.grid import Grid, new_grid
 from xgscm.georef.site import Site
+from xgscm.signed_distance.polygon_sample import edges
 
 _CELLS_ACROSS = 400  # the least, along the longer side
 _CELLS_IN_WIDTH = 4  # across a part of the mean width, which is twice the area over the perimeter
+# Tracing cuts about 0.3 cells from the length at each right angle, so this keeps nine tenths.
+_CELLS_IN_STRAIGHT = 3
 _MOST_CELLS = 8_000_000  # unless more are asked for
 _MARGIN = 0.15  # of the outlines' extent, for bands and draws that reach past them all
 _MUCH_LOST = 0.05
@@ -31,7 +34,8 @@ def grid_for(areas: list[shapely.Geometry], site: Site, size: float | None) -> G
     extent = bounds[2:] - bounds[:2]
     width = 2 * shapely.area(some).sum() / shapely.length(some).sum()
     wanted = min(extent.max() / _CELLS_ACROSS, width / _CELLS_IN_WIDTH)
-    cell = size or float(f"{max(wanted, np.sqrt(extent.prod() / _MOST_CELLS)):.2g}")
+    fine = np.clip(_straight(some) / _CELLS_IN_STRAIGHT, min(wanted, extent.max() / 1200), wanted)
+    cell = size or float(f"{max(fine, np.sqrt(extent.prod() / _MOST_CELLS)):.2g}")
     unit = "°" if is_lonlat(site.crs) else f" {unit_name(site.crs) or ''}".rstrip()
     limits.refuse_past(
         np.prod(extent / cell + 3),
@@ -47,6 +51,14 @@ def grid_for(areas: list[shapely.Geometry], site: Site, size: float | None) -> G
             f"parts thinner than one. Pass a smaller cell_size=, such as {wanted:.2g}.",
         )
     return _globe(cell, site) if is_lonlat(site.crs) else new_grid(bounds, cell, site.crs)
+
+
+def _straight(areas: list[shapely.Geometry]) -> float:
+    """How far an edge runs for each right angle that it turns."""
+    steps = np.diff(np.concatenate([edges(area) for area in areas[:: len(areas) // 5 + 1]]), axis=1)
+    along = steps[:, 0, 0] + 1j * steps[:, 0, 1]
+    turning = np.abs(np.angle(along[1:] * along[:-1].conj())).sum()
+    return float(np.abs(along).sum() / (turning / (np.pi / 2) + 1))
 
 
 def _globe(cell: float, site: Site) -> Grid:

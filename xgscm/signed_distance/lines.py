@@ -8,10 +8,10 @@ from xgscm.errors import GSCMError
 from xgscm.signed_distance import survey
 from xgscm.signed_distance.cell_sample import INSIDE
 from xgscm.signed_distance.chart import Chart
-from xgscm.signed_distance.margin import Margin
+from xgscm.signed_distance.margin import Margin, describe
 from xgscm.signed_distance.space import Places
 
-_CANDIDATES = 20_000
+_CANDIDATES = 30  # points on the edge that are tried for each line
 
 
 def line_starts(chart: Chart, count: int) -> Places:
@@ -26,19 +26,19 @@ def line_starts(chart: Chart, count: int) -> Places:
     row, column = np.nonzero(side[:, :-1] * side[:, 1:] < 0)
     first = np.append(down, row * canvas.shape[1] + column)
     steps = np.repeat([(0, 1), (1, 0)], [len(down), len(row)], axis=0)
-    chosen, _ = survey.evenly(len(first), _CANDIDATES)
+    chosen, _ = survey.evenly(len(first), _CANDIDATES * max(count, 100))
     first, steps = first[chosen], steps[chosen]
-    here, there = (chart.depth(at, level) for at in (first, first + steps @ (1, canvas.shape[1])))
-    share = np.full(len(first), 0.5)
+    pair, share = (first, first + steps @ (1, canvas.shape[1])), np.full(len(first), 0.5)
+    here, there = (chart.model.regions.standing(canvas.places(at)) == INSIDE for at in pair)
+    real = here & there  # not the boundary of `within`
     if canvas.smooth:
-        share = np.abs(here) / (np.abs(here) + np.abs(there) + 1e-300)
-    real = np.isfinite(here + there)  # not the boundary of `within`
+        here, there = (np.abs(chart.depth(at, level)) for at in pair)
+        share = here / (here + there + 1e-300)
     places = canvas.inside_cells(first[real], 0.5 + (steps * share[:, None])[real])
     if len(places):
-        distances = chart.model.regions.distances(places)
-        spread = np.fmax.reduce(distances) - np.fmin.reduce(distances)
-        modeled = chart.model.regions.standing(places) == INSIDE
-        places = places.take((spread > 1e-4 * canvas.grain) & modeled)
+        places = places.take(chart.model.regions.standing(places) == INSIDE)
+    if len(places):
+        places = places.take(_vary(chart.model.regions.distances(places), canvas.grain))
     if not len(places):
         raise GSCMError(
             "The outlines vary on no test line, so there is no coverage to measure. Give outlines "
@@ -47,6 +47,19 @@ def line_starts(chart: Chart, count: int) -> Places:
     count = min(count, len(places))
     along = ((np.arange(count) + 0.5) * len(places) / count).astype(np.intp)
     return places.take(places.tree.order[along])
+
+
+def _vary(distances: np.ndarray, grain: float) -> np.ndarray:
+    """Where the middle half of the samples differ, or failing that, any.
+
+    On a coast that nearly all samples reach, any band holds nearly all of them.
+    """
+    usually = describe(distances)[1] > 1e-4 * grain
+    return (
+        usually
+        if usually.any()
+        else np.fmax.reduce(distances) - np.fmin.reduce(distances) > 1e-4 * grain
+    )
 
 
 def covered(
