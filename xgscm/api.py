@@ -7,7 +7,7 @@ from typing import Any
 import geopandas as gpd
 import xarray as xr
 
-from xgscm import shapes
+from xgscm import progress, shapes
 from xgscm.contours import covariates
 from xgscm.contours.fields import open_field
 from xgscm.contours.opened import OpenedInput
@@ -88,7 +88,8 @@ def probability(data: Any, variable: Hashable | None, given: Given) -> xr.DataAr
         request = MapRequest.of(site, [], grid)
         if opened.lazy:
             return stacked_maps.lazy_maps(opened, fitter, request, at)
-    return _fit(opened, fitter, options).at(**at).probability(**vars(grid))
+    with progress.by_default(options.progress):
+        return _fit(opened, fitter, options).at(**at).probability(**vars(grid))
 
 
 def cross_validate(data: Any, variable: Hashable | None, given: Given) -> xr.Dataset:
@@ -201,9 +202,9 @@ def _open_to_fit(data: Any, variable: Hashable | None, options: Options, shape: 
     return opened, fitter
 
 
-def _pieces(opened: OpenedInput) -> Any:
+def _pieces(opened: OpenedInput, options: Options) -> Any:
     pieces = groups.delayed_pieces(opened)[()]
-    return parallel.compute([pieces], "outlines", False)[0] if opened.lazy else pieces
+    return parallel.compute([pieces], "", options.progress)[0] if opened.lazy else pieces
 
 
 def _outlines(data: Any, variable: Hashable | None, options: Options, shape: Shape) -> Any:
@@ -219,7 +220,7 @@ def _outlines(data: Any, variable: Hashable | None, options: Options, shape: Sha
                 "Select one of each with --select NAME=VALUE; only xgscm fit takes them all.",
             )
         )
-    return fitter.outlines(_pieces(opened), opened.groups[()].samples)
+    return fitter.outlines(_pieces(opened, options), opened.groups[()].samples)
 
 
 def _fit_star_dataset(data: xr.Dataset, options: Options) -> Fit:
@@ -232,7 +233,7 @@ def _fit(opened: OpenedInput, fitter: GroupFitter, options: Options) -> Fit | Fi
     if not opened.dims:
         ensembles = parallel.on_dask("ensembles", options.progress)
         with parallel.one_thread():
-            record = fitter.fit((), _pieces(opened), opened.groups[()].samples, ensembles)
+            record = fitter.fit((), _pieces(opened, options), opened.groups[()].samples, ensembles)
         return Fit(Forecast(record.estimate))
     tasks = groups.delayed_outcomes(opened, fitter)
     outcomes = dict(zip(tasks, parallel.compute(list(tasks.values()), "fits", options.progress)))

@@ -1,11 +1,8 @@
 """Opening a field: its grid, its samples, its groups, and a piece for each of its slices."""
 
 import itertools
-import uuid
-from collections.abc import Callable, Hashable
-from typing import Any
+from collections.abc import Hashable
 
-import dask
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -14,13 +11,12 @@ from xgscm import limits
 from xgscm.contours.grid_warnings import warn_of_grid
 from xgscm.contours.opened import Group, OpenedInput, Reading, SampleReader
 from xgscm.contours.samples import Samples, split
+from xgscm.contours.slices import read_slices
 from xgscm.contours.threshold import Threshold
 from xgscm.contours.variable import choose
 from xgscm.errors import GSCMError, listing, show
 from xgscm.georef.reading import read_grid
 from xgscm.options import Options
-
-_BLOCK_BYTES = 2**26
 
 
 def open_field(
@@ -42,8 +38,9 @@ def open_field(
     reading = Reading.of(grid.crs, options, grid, threshold)
     dims, groups = _groups(field, parent, dim, extra, options.by or ())
     read = reader.field_reader(reading, threshold.decoder(field))
-    pieces = _pieces(field.variable, [*extra, dim, *grid.dims], read)
-    return OpenedInput(reading, pieces, dims, groups)
+    pieces = read_slices(field.variable, [*extra, dim, *grid.dims], read, options.progress)
+    tile = tuple(max(field.variable.chunksizes[d]) for d in grid.dims) if field.chunks else ()
+    return OpenedInput(reading, pieces, dims, groups, tile)
 
 
 def samples_along(field: xr.DataArray, parent: xr.Dataset | None, dim: Hashable) -> Samples:
@@ -112,39 +109,3 @@ def _key(field: xr.DataArray, samples: Samples, dim: Hashable, name: Hashable) -
         f"{listing(along) or 'none'}; "
         'a part of a date is named as in by="time.month".'
     )
-
-
-def _pieces(variable: xr.Variable, order: list[Hashable], read: Callable[[np.ndarray], Any]) -> Any:
-    """One piece for each slice, with two last dimensions of length 1 where the grid was."""
-    size = variable.dtype.itemsize * variable.sizes[order[-1]] * variable.sizes[order[-2]]
-    most = max(1, _BLOCK_BYTES // size)
-    if variable.chunks is None:  # a file that is not loaded is read a block at a time
-        pieces = np.empty([variable.sizes[dim] for dim in order[:-2]] + [1, 1], object)
-        for outer in np.ndindex(pieces.shape[:-3]):
-            for start in range(0, pieces.shape[-3], most):
-                where = (*outer, slice(start, start + most))
-                block = variable.isel(dict(zip(order, where))).compute().transpose(*order[-3:])
-                pieces[where] = _read_block(block.to_numpy(), read)
-        return pieces
-    array = variable.transpose(*order).data
-    chunks = dict.fromkeys((array.ndim - 2, array.ndim - 1), -1)
-    if array.numblocks[-2:] != (1, 1):  # whole fields, and not too many at once
-        for axis in range(array.ndim - 3, -1, -1):
-            chunks[axis] = min(most, array.chunksize[axis])
-            most = max(1, most // chunks[axis])
-    array = array.rechunk(chunks)
-    shared = dask.delayed(read, name=f"reader-{uuid.uuid4().hex}", traverse=False)
-    return array.map_blocks(
-        _read_block,
-        shared,
-        chunks=(*array.chunks[:-2], 1, 1),
-        meta=np.empty((0,) * array.ndim, object),
-        token="outlines",
-    )
-
-
-def _read_block(block: np.ndarray, read: Callable[[np.ndarray], Any]) -> np.ndarray:
-    pieces = np.empty((*block.shape[:-2], 1, 1), object)
-    for where in np.ndindex(block.shape[:-2]):
-        pieces[(*where, 0, 0)] = read(block[where])
-    return pieces

@@ -80,6 +80,7 @@ class OpenedInput:
     pieces: Any  # an array of objects; a Dask array if the field is chunked
     dims: tuple[Hashable, ...]
     groups: dict[tuple[Hashable, ...], Group]
+    tile: tuple[int, ...] = ()  # the height and width of a chunked field's chunks
 
     @property
     def lazy(self) -> bool:

@@ -5,6 +5,7 @@ import shapely
 from pyproj import CRS
 
 from xgscm.contours.samples import Samples
+from xgscm.contours.unread import UNREADABLE
 from xgscm.errors import GSCMError, name_samples, warn
 from xgscm.geometry.overlap import shared_part
 from xgscm.geometry.repair import prepared
@@ -22,7 +23,7 @@ def count_and_name(chosen: np.ndarray, samples: Samples, noun: str = "outlines")
 def refuse_unread(problems: list[str], samples: Samples) -> None:
     """Raise if any sample has a reason why it could not be read."""
     unread = np.array([bool(problem) for problem in problems])
-    if unread.all():
+    if unread.all() and not problems[0].startswith(UNREADABLE):
         raise GSCMError(problems[0])
     if unread.any():
         first = problems[unread.argmax()]

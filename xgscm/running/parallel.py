@@ -2,22 +2,27 @@
 
 import sys
 import threading
+import traceback
 import uuid
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
-from importlib import import_module
-from importlib.util import find_spec
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 import dask
+import dask.array as da
 import scipy.linalg  # noqa: F401  (its BLAS must be loaded before threadpoolctl looks)
+from dask._task_spec import Task, TaskRef
 from dask.base import get_scheduler
 from dask.callbacks import Callback
 from dask.delayed import Delayed
+from dask.highlevelgraph import HighLevelGraph
+from dask.local import execute_task
+from dask.utils import key_split
 from threadpoolctl import ThreadpoolController
 
-_PATIENCE = 2.0  # seconds before a bar appears unasked
+from xgscm import progress as bars
+from xgscm.contours.slices import TASK_NAME
 
 
 class _BlasLimit:
@@ -58,49 +63,88 @@ def constant(value: Any) -> Delayed:
     return dask.delayed(value, name=_key("input"), traverse=False)
 
 
+def blocks(
+    function: Callable[..., Any],
+    shared: Sequence[Delayed],
+    own: Mapping[tuple[int, ...], Any],
+    chunks: tuple[tuple[int, ...], ...],
+    name: str,
+) -> da.Array:
+    """An array of floats, each of whose chunks is ``function(*shared, own[index])``."""
+    name, inputs = _key(name), [TaskRef(one.key) for one in shared]
+    layer = {
+        (name, *index): Task((name, *index), _call, function, *inputs, argument)
+        for index, argument in own.items()
+    }
+    graph = HighLevelGraph.from_collections(name, layer, dependencies=shared)
+    return da.Array(graph, name, chunks, float)
+
+
 def on_dask(name: str, progress: bool | None) -> Callable[[Sequence[Callable[[], Any]]], list[Any]]:
     """A runner that makes each function a Dask task."""
     return lambda functions: compute([task(f, name=name) for f in functions], name, progress)
 
 
 def compute(tasks: Sequence[Delayed], name: str, progress: bool | None) -> list[Any]:
-    """The tasks' results. The bar counts these tasks, not those that they depend on."""
-    client: Any = getattr(get_scheduler(collections=list(tasks[:1])), "__self__", None)
-    with _bar(len(tasks), name, progress) as tick:
-        if type(client).__name__ == "Client":
-            from distributed import as_completed
+    """The tasks' results. One bar counts these tasks, and one the reading that they wait for.
 
-            futures = client.compute(list(tasks))
-            for future in as_completed(futures, loop=client.loop):
-                tick()
-                if future.status == "error":
-                    future.result()
-            return client.gather(futures)
-        keys = {one.key for one in tasks}
-        count = (None, None, None, lambda key, *_: key in keys and tick(), None)
+    Tasks without a `name` are too brief for a bar of their own.
+    """
+    client: Any = getattr(get_scheduler(collections=list(tasks[:1])), "__self__", None)
+    on_cluster, nested = type(client).__name__ == "Client", _in_a_task()
+    if nested and not on_cluster:  # the pool that runs this task may have no thread to spare
+        return list(dask.compute(*tasks, scheduler="synchronous", callbacks=[]))
+    if on_cluster and (nested or not bars.is_shown(progress)):
+        return list(dask.compute(*tasks))  # in a task, this frees the worker's thread meanwhile
+    graph = HighLevelGraph.merge(*(one.dask for one in tasks))
+    reads = [key for key in graph if isinstance(key, tuple) and key_split(key) == TASK_NAME]
+    keys = [one.key for one in tasks]
+    with (
+        bars.bar(len(reads), TASK_NAME, progress) as tick_read,
+        bars.bar(len(keys) if name else 0, name, progress) as tick,
+    ):
+        ticks = dict.fromkeys(reads, tick_read) | dict.fromkeys(keys, tick)
+        if on_cluster:
+            return _watched_on(client, graph, keys, ticks)
+        count = (None, None, None, lambda key, *_: key in ticks and ticks[key](), None)
         # The process scheduler would else hand six tasks to one worker.
         # Libraries swap the warning filters, and in threads they can leave an "ignore" behind.
         with warnings.catch_warnings():
             return list(dask.compute(*tasks, chunksize=1, callbacks=[count, *Callback.active]))
 
 
+def _watched_on(
+    client: Any, graph: HighLevelGraph, keys: list[Any], ticks: dict[Any, Callable[[], Any]]
+) -> list[Any]:
+    from distributed import as_completed
+
+    futures = dict(zip(ticks, client.get(graph, list(ticks), sync=False)))
+    wanted = set(keys)
+    try:
+        for future in as_completed(futures.values(), loop=client.loop):
+            ticks[future.key]()
+            if future.status == "error":
+                future.result()
+            if future.key not in wanted:
+                future.release()
+        return client.gather([futures[key] for key in keys])
+    finally:
+        for future in futures.values():
+            future.release()
+
+
+def _in_a_task() -> bool:
+    """Whether Dask runs the caller. A cluster's workers say so; the local schedulers do not."""
+    if (distributed := sys.modules.get("distributed")) is not None:
+        with suppress(ValueError):
+            return distributed.get_worker() is not None
+    return any(frame.f_code is execute_task.__code__ for frame, _ in traceback.walk_stack(None))
+
+
 def _call(function: Callable[..., Any], *arguments: Any) -> Any:
-    with one_thread():
+    with one_thread(), bars.by_default(False):
         return function(*arguments)
 
 
 def _key(name: str) -> str:
     return f"{name}-{uuid.uuid4().hex}"
-
-
-@contextmanager
-def _bar(total: int, name: str, progress: bool | None) -> Iterator[Callable[[], Any]]:
-    in_notebook = "ipykernel" in sys.modules
-    watched = in_notebook or (sys.stderr is not None and sys.stderr.isatty())
-    if not (watched if progress is None else progress):
-        yield lambda: None
-        return
-    # Without widgets, the plain bar works in a notebook too.
-    bars = import_module("tqdm.notebook" if in_notebook and find_spec("ipywidgets") else "tqdm")
-    with bars.tqdm(total=total, desc=name, unit="", delay=0 if progress else _PATIENCE) as bar:
-        yield bar.update

@@ -19,7 +19,7 @@ from xgscm.prediction.request import MapRequest
 from xgscm.running import parallel
 from xgscm.running.group_fit import GroupFitter, Outcome
 from xgscm.running.groups import delayed_outcomes, report, short
-from xgscm.running.maps import lazy_values
+from xgscm.running.maps import in_chunks, lazy_values
 from xgscm.storage.netcdf import Collection, Label
 
 OK = "ok"
@@ -30,6 +30,7 @@ def lazy_maps(
     opened: OpenedInput, fitter: GroupFitter, request: MapRequest, at: Mapping[str, Any]
 ) -> xr.DataArray:
     """Every group's map, and its `status`, as a graph."""
+    request = in_chunks(request, opened.tile)
     shared = parallel.constant(request)
     values, status = {}, {}
     for label, outcome in delayed_outcomes(opened, fitter).items():
