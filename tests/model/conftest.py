@@ -3,6 +3,7 @@ import pytest
 import xarray as xr
 
 from tests import shapes
+from tests.model.mishaps import ANY
 
 
 @pytest.fixture(scope="session")
@@ -40,3 +41,8 @@ def fits(archive, recipe):
         found = archive.gscm.fit(**recipe)
     assert len(caught) == 1
     return found
+
+
+@pytest.fixture(scope="session")
+def any_maps(archive):
+    return archive.gscm.probability(**ANY)
