@@ -8,7 +8,7 @@ import geopandas as gpd
 import xarray as xr
 
 from xgscm import progress, shapes
-from xgscm.contours import covariates
+from xgscm.contours import all_covariates, covariates
 from xgscm.contours.fields import open_field
 from xgscm.contours.opened import OpenedInput
 from xgscm.contours.source_field import SourceField
@@ -75,12 +75,13 @@ def probability(data: Any, variable: Hashable | None, given: Given) -> xr.DataAr
     """Fit and map; a graph if the input is chunked and the grid is known beforehand."""
     options = _checked(data, variable, given, "probability", *_fit_groups(data), ForecastOptions)
     shape, at = shapes.chosen(options), options.at or {}
-    covariates.check_at(shape.covariates, at)
+    covariates.check_complete(shape.covariates, at)
     grid = only(options, GridOptions)  # the seed is the sampler's, not the map's
     if is_star(data):
         return _fit_star_dataset(data, options).at(**at).probability(**vars(grid))
     opened, fitter = _open_to_fit(data, variable, options, shape)
-    reading = opened.reading
+    reading, drawn = opened.reading, next(iter(opened.groups.values())).samples.outlines
+    all_covariates.check_at(shape.covariates, drawn, at, reading.grid)
     if grid.like is not None:
         grid = replace(grid, crs=reading.crs)
     if grid.like is not None or (opened.lazy and grid.resolution is None):

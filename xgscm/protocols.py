@@ -13,6 +13,7 @@ import pandas as pd
 import shapely
 import xarray as xr
 
+from xgscm.contours.bundles import Sorted
 from xgscm.contours.opened import Reading, SampleReader
 from xgscm.contours.samples import Samples
 from xgscm.contours.source_field import SourceField
@@ -140,7 +141,7 @@ class Shape(SampleReader, Protocol):
 
     @property
     def covariates(self) -> tuple[str, ...]:
-        """The covariates that are to be found among the samples' labels and columns."""
+        """The covariates' names; `Samples.outlines` says which of them are outlines."""
 
     @property
     def least_samples(self) -> int:
@@ -153,6 +154,9 @@ class Shape(SampleReader, Protocol):
         self, pieces: list[Any], samples: Samples, reading: Reading, source: SourceField | None
     ) -> Observed:
         """A group's samples, from what `field_reader` or `read_rows` made of each."""
+
+    def accompany(self, outlines: Any, found: Sorted, reading: Reading) -> Observed:
+        """A group's samples, with the outlines that are their covariates."""
 
     def contours(self, outlines: Any) -> gpd.GeoSeries:
         """What `.gscm.contours` returns, with its warnings."""

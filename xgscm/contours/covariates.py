@@ -28,7 +28,8 @@ class Covariates:
 
     @classmethod
     def of(cls, samples: Samples, names: Sequence[str]) -> "Covariates":
-        """Read the named covariates, which every sample must have."""
+        """Read the named covariates, which every sample must have. Outlines are passed over."""
+        names = [name for name in names if name not in samples.outlines]
         columns, calendars = [], []
         for name in names:
             column = find_column(samples, name)
@@ -94,19 +95,23 @@ class Covariates:
         return np.array([at[name] for name in self.names], float)
 
 
-def check_at(names: Sequence[str], at: Mapping[str, Any]) -> None:
-    """Refuse values for a map that no fit to these covariates could take."""
-    if len({position(names, key) for key in at}) < len(names):
+def check_complete(names: Sequence[str], at: Mapping[str, Any]) -> None:
+    """Refuse a map unless every covariate has a value."""
+    given = {names[position(names, key)] for key in at}
+    if lacking := [name for name in names if name not in given]:
         raise GSCMError(
-            f"A map needs a value for each of covariates= ({listing(names)}). Give them in at=."
+            f"A map needs a value for each of covariates= ({listing(names)}). Give "
+            f"{listing(lacking)} in at=."
         )
-    for key, value in at.items():
-        if not np.isfinite(
-            [as_number(value, calendar)[0] for calendar in ("standard", "360_day")]
-        ).any():
-            raise GSCMError(
-                f"The covariate {show(key)} in at= needs one number or date, not {show(value)}."
-            )
+
+
+def check_plain(key: str, value: Any) -> None:
+    """Refuse a value in `at=` that is no number or date in any calendar."""
+    numbers = [as_number(value, calendar)[0] for calendar in ("standard", "360_day")]
+    if not np.isfinite(numbers).any():
+        raise GSCMError(
+            f"The covariate {show(key)} in at= needs one number or date, not {show(value)}."
+        )
 
 
 def position(names: Sequence[str], key: str) -> int:
@@ -125,7 +130,7 @@ def position(names: Sequence[str], key: str) -> int:
 
 def check_known(samples: Samples, name: str) -> None:
     """Refuse a name that no group could have; one group's uneven column is its own failure."""
-    if name not in samples.uneven:
+    if name not in (*samples.uneven, *samples.outlines):
         find_column(samples, name)
 
 
@@ -147,6 +152,8 @@ def find_column(samples: Samples, name: str) -> list[Any]:
 
 def as_number(value: Any, calendar: str) -> tuple[float, str | None]:
     """A number, or a date in years with its calendar; NaN for anything else."""
+    if getattr(value, "size", 1) != 1:
+        return np.nan, None
     if (
         hasattr(value, "to_numpy")
         and not isinstance(value, pd.Timestamp | pd.Timedelta)

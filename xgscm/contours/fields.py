@@ -2,12 +2,14 @@
 
 import itertools
 from collections.abc import Hashable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from xgscm import limits
+from xgscm.contours import covariate_fields
 from xgscm.contours.grid_warnings import warn_of_grid
 from xgscm.contours.opened import Group, OpenedInput, Reading, SampleReader
 from xgscm.contours.samples import Samples, split
@@ -23,7 +25,7 @@ def open_field(
     data: xr.Dataset | xr.DataArray, name: Hashable | None, options: Options, reader: SampleReader
 ) -> OpenedInput:
     """Read a field's metadata, and trace it unless it is chunked."""
-    field, parent = choose(data, name)
+    field, parent = choose(data, name, options.covariates or ())
     grid = read_grid(field, parent, options.crs, options.dim)
     warn_of_grid(grid, field)
     others = [dim for dim in field.dims if dim not in grid.dims]
@@ -37,8 +39,13 @@ def open_field(
     threshold = Threshold.of(field, options)
     reading = Reading.of(grid.crs, options, grid, threshold)
     dims, groups = _groups(field, parent, dim, extra, options.by or ())
-    read = reader.field_reader(reading, threshold.decoder(field))
-    pieces = read_slices(field.variable, [*extra, dim, *grid.dims], read, options.progress)
+    if covariates := covariate_fields.find(field, parent, grid, dim, options):
+        pieces = covariate_fields.read(field, covariates, [*extra, dim], options, reading, reader)
+        for label, group in groups.items():
+            groups[label] = group._replace(samples=replace(group.samples, outlines=(*covariates,)))
+    else:
+        read = reader.field_reader(reading, threshold.decoder(field))
+        pieces = read_slices(field.variable, [*extra, dim, *grid.dims], read, options.progress)
     tile = tuple(max(field.variable.chunksizes[d]) for d in grid.dims) if field.chunks else ()
     return OpenedInput(reading, pieces, dims, groups, tile)
 

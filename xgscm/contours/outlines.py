@@ -1,6 +1,6 @@
 """Laying a group's pieces into one working plane as finished outlines."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import geopandas as gpd
 import numpy as np
@@ -12,6 +12,7 @@ from xgscm.contours.opened import Reading
 from xgscm.contours.pick_polygons import largest_part, part_at
 from xgscm.contours.piece import Piece
 from xgscm.contours.piece_reader import no_data
+from xgscm.contours.recipe import Recipe
 from xgscm.contours.samples import Samples
 from xgscm.errors import GSCMError, name_samples
 from xgscm.geometry.repair import filled, polygon_parts
@@ -22,6 +23,8 @@ from xgscm.georef.transform import EARTH_RADIUS, equal_area_plane, move
 
 _GLOBE = 4 * np.pi * EARTH_RADIUS**2
 
+Ensemble = tuple[shapely.Geometry, ...]  # outlines whose distances are averaged
+
 
 @dataclass(frozen=True, eq=False)
 class Outlines:
@@ -30,10 +33,14 @@ class Outlines:
     polygons: np.ndarray
     samples: Samples
     site: Site
+    others: dict[str, tuple[Ensemble, ...]] = field(default_factory=dict)  # covariates, by sample
+    recipe: Recipe = field(default_factory=lambda: Recipe({}))  # by which those were read
 
     def take(self, chosen: np.ndarray) -> "Outlines":
         """Some of the outlines, by position or mask."""
-        return replace(self, polygons=self.polygons[chosen], samples=self.samples.take(chosen))
+        kept, samples = np.arange(len(self.polygons))[chosen], self.samples.take(chosen)
+        others = {name: tuple(own[k] for k in kept) for name, own in self.others.items()}
+        return replace(self, polygons=self.polygons[chosen], samples=samples, others=others)
 
     def to_geoseries(self) -> gpd.GeoSeries:
         """The outlines by label."""
@@ -82,6 +89,16 @@ def assemble(pieces: list[Piece], samples: Samples, reading: Reading) -> Outline
     outline_warnings.warn_if_cut(polygons, borders, region, samples)
     never = no_data(pieces, reading.grid.mesh) if reading.grid and reading.threshold else None
     return Outlines(polygons, samples, Site(plane, reading.crs, region, reading.grid, never))
+
+
+def lay_piece(piece: Piece, site: Site, point: np.ndarray | None) -> shapely.Geometry | None:
+    """One more outline at a site; None if the plane cannot hold it. `point` is in that plane."""
+    if piece.patch is None:
+        return shapely.Polygon()
+    if (area := piece.patch.in_plane(site.crs)) is None:
+        return None
+    part, _ = _clip_and_pick(area, site.region, point, site.crs, False)
+    return shapely.Polygon(part.exterior)
 
 
 def _working_plane(pieces: list[Piece], reading: Reading) -> CRS | None:

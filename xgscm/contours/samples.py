@@ -1,8 +1,8 @@
 """The samples' labels and columns, and their division into groups."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,13 @@ from xgscm.contours import date_parts
 from xgscm.errors import GSCMError, show
 
 
+class Lineage(NamedTuple):
+    """Which samples' outlines are among one sample's covariates, by their positions when read."""
+
+    position: int
+    copies: frozenset[int]
+
+
 @dataclass(frozen=True, eq=False)
 class Samples:
     """Labels, and by position the values that could serve as covariates."""
@@ -19,6 +26,8 @@ class Samples:
     index: pd.Index
     columns: pd.DataFrame = field(default_factory=pd.DataFrame)
     uneven: tuple[str, ...] = ()  # columns that differ between the rows of one sample
+    outlines: tuple[str, ...] = ()  # the covariates that are outlines, which the shape keeps
+    lineage: tuple[Lineage, ...] = ()  # by sample, if there are any
 
     def __post_init__(self) -> None:
         limits.refuse_past(len(self.index), limits.SAMPLES, "samples", "Select fewer, or pass by=.")
@@ -28,7 +37,9 @@ class Samples:
         columns = (
             self.columns.iloc[chosen].reset_index(drop=True) if self.columns.size else self.columns
         )
-        return Samples(self.index[chosen], columns, self.uneven)
+        kept = np.arange(len(self.index))[chosen] if self.lineage else ()
+        lineage = tuple(self.lineage[k] for k in kept)
+        return replace(self, index=self.index[chosen], columns=columns, lineage=lineage)
 
     def find(self, name: Hashable) -> pd.Series | None:
         """A column, a level of the labels, or a part of the dates in either."""

@@ -79,5 +79,5 @@ class SourceField:
                     "the field that they were traced from."
                 )
             columns = pd.DataFrame({**theirs.take(positions).columns, **samples.columns})
-            samples = Samples(index, columns, samples.uneven)
+            samples = replace(samples, columns=columns)
         return samples

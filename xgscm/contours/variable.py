@@ -1,6 +1,6 @@
 """Choosing the variable of a Dataset."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 
 import xarray as xr
 
@@ -29,12 +29,12 @@ def candidates(dataset: xr.Dataset) -> list[Hashable]:
 
 
 def choose(
-    data: xr.Dataset | xr.DataArray, name: Hashable | None
+    data: xr.Dataset | xr.DataArray, name: Hashable | None, covariates: Sequence[str] = ()
 ) -> tuple[xr.DataArray, xr.Dataset | None]:
     """The field, and the Dataset around it, which may hold its CRS and axes."""
     if isinstance(data, xr.DataArray):
         return data, None
-    found = candidates(data)
+    found = candidates(data.drop_vars(set(covariates) & set(data.data_vars))) or candidates(data)
     if name is None and len(found) == 1:
         name = found[0]
     if not isinstance(name, str | int) or name not in data.data_vars:

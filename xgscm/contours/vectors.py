@@ -1,20 +1,24 @@
 """Opening a vector layer: its samples, its groups, and a piece for each sample."""
 
 from collections.abc import Hashable
-from typing import TypeAlias
+from dataclasses import replace
+from typing import Any, TypeAlias
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
+from pyproj import CRS
 
 from xgscm import limits
-from xgscm.contours import date_parts
+from xgscm.contours import covariate_layers, date_parts
+from xgscm.contours.bundles import Bundle
 from xgscm.contours.opened import Group, OpenedInput, Reading, SampleReader
 from xgscm.contours.samples import Samples, split
 from xgscm.errors import GSCMError, listing, show
 from xgscm.georef.crs import check_coordinates, is_rotated
 from xgscm.georef.plain import crs_or_none
+from xgscm.georef.site import check_has_crs
 from xgscm.georef.transform import geodetic, move
 from xgscm.options import Options
 
@@ -29,20 +33,12 @@ def open_layer(layer: Layer, options: Options, reader: SampleReader) -> OpenedIn
     geometries = np.asarray(layer.geometry.array)
     if not len(geometries):
         raise GSCMError("The layer has no rows. Check the selection that made it.")
-    vertices = shapely.get_num_coordinates(geometries).sum(dtype=np.int64)
-    limits.refuse_past(vertices, limits.VERTICES, "vertices", "Use .simplify() first.")
-    crs = layer.crs if options.crs is None else options.crs
-    crs = crs_or_none(crs)
-    check_coordinates(crs, shapely.total_bounds(geometries), "the layer")
-    if crs is not None and (is_rotated(crs) or (crs.is_geographic and geodetic(crs) != crs)):
-        valid = shapely.make_valid(geometries, method="structure")
-        dense, own = shapely.segmentize(valid, 0.5), crs
-        geometries, crs = (
-            shapely.transform(dense, lambda xy: move(xy, own, geodetic(own))),
-            geodetic(own),
-        )
+    declared = crs_or_none(layer.crs if options.crs is None else options.crs)
+    geometries, crs = placed(geometries, declared, "the layer")
     reading = Reading.of(crs, options)
+    columns = covariate_layers.find(layer, options.covariates or ())
     table, index, labels = _table(layer), layer.index, ()
+    table = table.drop(columns=list(columns), errors="ignore")
     if index.nlevels > 1 and index.names[-1] == PIECE:
         index = index.droplevel(PIECE)
         labels = tuple(index.names)
@@ -52,10 +48,39 @@ def open_layer(layer: Layer, options: Options, reader: SampleReader) -> OpenedIn
     groups = {}
     for label, rows in (split(by, "by") if by else {(): np.arange(len(layer))}).items():
         samples, rows_of = _samples(index, table, keys, rows)
+        samples = replace(samples, outlines=tuple(columns))
         groups[label] = Group(len(members) + np.arange(len(rows_of)), samples)
         members += rows_of
-    pieces = np.fromiter((reader.read_rows(geometries[rows], reading) for rows in members), object)
+    others = {}
+    for name, column in columns.items():
+        what, own = f"the covariate {show(name)}", column.array.crs
+        own = declared if own in (None, layer.crs) else own
+        check_has_crs(declared, own, what)
+        shapes, own = placed(np.asarray(column.array), own, what)
+        others[name] = shapes, covariate_layers.in_crs(reading, own)
+
+    def read(rows: np.ndarray) -> Any:
+        if not others:
+            return reader.read_rows(geometries[rows], reading)
+        found = {
+            k: covariate_layers.members(v[rows], how, reader) for k, (v, how) in others.items()
+        }
+        return Bundle(covariate_layers.member(geometries[rows], reading, reader), found)
+
+    pieces = np.fromiter(map(read, members), object)
     return OpenedInput(reading, pieces, tuple(key.name for key in by), groups)
+
+
+def placed(geometries: np.ndarray, crs: CRS | None, what: str) -> tuple[np.ndarray, CRS | None]:
+    """Checked geometries, in a plane or in ordinary longitude and latitude."""
+    vertices = shapely.get_num_coordinates(geometries).sum(dtype=np.int64)
+    limits.refuse_past(vertices, limits.VERTICES, "vertices", "Use .simplify() first.")
+    if vertices:
+        check_coordinates(crs, shapely.total_bounds(geometries), what)
+    if crs is None or not (is_rotated(crs) or (crs.is_geographic and geodetic(crs) != crs)):
+        return geometries, crs
+    dense = shapely.segmentize(shapely.make_valid(geometries, method="structure"), 0.5)
+    return shapely.transform(dense, lambda xy: move(xy, crs, geodetic(crs))), geodetic(crs)
 
 
 def _table(layer: Layer) -> pd.DataFrame:

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xgscm.contours.all_covariates import for_group
 from xgscm.errors import collect_notes, listing
 from xgscm.model import reprs
 from xgscm.model.fit import Fit
@@ -88,7 +89,8 @@ class Fits(Mapping[Hashable, Fit], reprs.Summarized):
         for label, result in results.items():
             if not isinstance(result, str):
                 with collect_notes() as notes[groups.short(label)]:
-                    conditions = self._forecasts[groups.short(label)].at(covariates).conditions
+                    own = for_group(covariates, self._collection.dims, label)
+                    conditions = self._forecasts[groups.short(label)].at(own).conditions
                 results[label] = result._replace(conditions=conditions)
         groups.report(notes, "group")
         return Fits(self._collection._replace(results=results))

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+from xgscm.contours.bundles import sort_out
 from xgscm.contours.covariates import Covariates
 from xgscm.contours.opened import Reading
 from xgscm.contours.samples import Samples, check_count
@@ -33,12 +34,16 @@ class GroupFitter:
 
     def outlines(self, pieces: list[Any], samples: Samples) -> Observed:
         """A group's finished outlines."""
-        return self.shape.assemble(pieces, samples, self.reading, self.source_field)
+        if not samples.outlines:
+            return self.shape.assemble(pieces, samples, self.reading, self.source_field)
+        found = sort_out(pieces, samples)
+        own = self.shape.assemble(found.pieces, found.samples, self.reading, self.source_field)
+        return self.shape.accompany(own, found, self.reading)
 
     def fit(self, label: Label, pieces: list[Any], samples: Samples, run: Runner) -> Record:
         """A group's fit, from the store if it is there."""
         outlines = self.outlines(pieces, samples)
-        self._check_count(len(pieces))
+        self._check_count(len(outlines.samples.index))
         digest = self.shape.fingerprint(outlines) if self.store else ""
         record = self.store.fetch(label, digest) if self.store else None
         if record is None:
@@ -68,7 +73,7 @@ class GroupFitter:
             try:
                 finding = self.shape.examine(outlines := self.outlines(pieces, samples))
                 if not finding.obstacle:
-                    self._check_count(len(pieces) - finding.left_out)
+                    self._check_count(len(outlines.samples.index) - finding.left_out)
                     Covariates.of(outlines.samples, self.shape.covariates).check_usable()
             except GSCMError as error:
                 finding = replace(finding, obstacle=str(error))

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xgscm.contours.all_covariates import for_group
 from xgscm.contours.labels import storable
 from xgscm.contours.opened import OpenedInput
 from xgscm.errors import GSCMError, collect_notes, warn
@@ -34,7 +35,8 @@ def lazy_maps(
     shared = parallel.constant(request)
     values, status = {}, {}
     for label, outcome in delayed_outcomes(opened, fitter).items():
-        ready: Any = parallel.task(_forecast, short(label), outcome, at, name="forecast")
+        own = for_group(at, opened.dims, label)
+        ready: Any = parallel.task(_forecast, short(label), outcome, own, name="forecast")
         values[label] = lazy_values(request, ready[0], shared)
         status[label] = da.from_delayed(ready[1], (), _TEXT)
     return stack(request, opened.dims, values, status, da)

@@ -63,7 +63,7 @@ def of_fields(seen: list[Seen], samples: Samples, reading: Reading) -> Regions:
         domain[within.cells(grid).cells() != INSIDE] = OUTSIDE
     own: list[Sample] = [one.polygons or kept for one, kept in zip(seen, cells)]
     if reading.point is not None:
-        own = _pick_cells(own, cells, reading.point, grid.mesh)
+        own = pick_cells_at(own, cells, reading.point, grid.mesh)
     crs = reading.plane or _working_crs(_inside_vectors(cells, grid), reading.crs)
     middle = move(grid.mesh.centers(*np.array(grid.mesh.shape) // 2), grid.crs, crs)
     region = within and within.in_crs(crs, middle if reading.plane else np.zeros(2))
@@ -85,7 +85,7 @@ def of_layer(
     refuse_unread([one.problem for one in seen], samples)
     areas = np.array([one.polygons.inside for one in seen if one.polygons is not None], object)
     if reading.point is not None:
-        areas = np.array([_part_at(area, reading.point, reading.crs) for area in areas], object)
+        areas = np.array([part_at(area, reading.point, reading.crs) for area in areas], object)
     space = Space(reading.crs)
     within = None if reading.within is None else Bounds.of(reading.within)
     corners = shapely.get_coordinates(areas)
@@ -156,14 +156,14 @@ def _with_data(
     return dissolve(np.array([cells, *(area.difference(cells) for area in areas)], object))
 
 
-def _part_at(area: shapely.Geometry, point: np.ndarray, crs: CRS | None) -> shapely.Geometry:
+def part_at(area: shapely.Geometry, point: np.ndarray, crs: CRS | None) -> shapely.Geometry:
     parts = polygon_parts(area)
     if is_lonlat(crs) and len(parts):
         parts, point = join_across_seam(parts), on_the_map(point[None])[0]
     return dissolve(parts[shapely.intersects_xy(parts, *point)])
 
 
-def _pick_cells(
+def pick_cells_at(
     own: list[Sample], cells: list[CellSample], point: np.ndarray, mesh: Mesh
 ) -> list[Sample]:
     """Keep the piece at a point. It runs on under a gap where most samples are inside."""

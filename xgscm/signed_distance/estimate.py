@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xgscm.contours.all_covariates import AllCovariates
 from xgscm.contours.covariates import Covariates
 from xgscm.errors import GSCMError
 from xgscm.georef.crs import unit_name
@@ -16,7 +17,7 @@ from xgscm.georef.site import Site
 from xgscm.prediction.forecast import Conditions
 from xgscm.prediction.protocols import Predictor
 from xgscm.protocols import Rows, Stored, Table, only_for_star
-from xgscm.signed_distance import stored, tables
+from xgscm.signed_distance import others, stored, tables
 from xgscm.signed_distance.cell_sample import INSIDE
 from xgscm.signed_distance.model import Model
 from xgscm.signed_distance.predictor import RegionPredictor
@@ -38,19 +39,21 @@ class RegionEstimate:
         return self.outlines.site
 
     @cached_property
-    def covariates(self) -> Covariates:
-        return Covariates.of(self.outlines.samples, self.names)
+    def covariates(self) -> AllCovariates:
+        numbers = Covariates.of(self.outlines.samples, self.names)
+        return AllCovariates(self.names, numbers, partial(others.read, self.outlines))
 
     @property
     def model(self) -> Model:
         """The model, before its covariates have values."""
-        return Model(self.outlines, self.tuning, self.covariates.values)
+        return Model(self.outlines, self.tuning, self.covariates.numbers.values)
 
     def read_sightings(self, seen: Any, error: Any, crs: Any) -> list[Any]:
         raise GSCMError('given needs shape="star".')
 
     def predictor(self, at: Mapping[str, Any]) -> RegionPredictor:
-        return RegionPredictor(replace(self.model, at_numbers=self.covariates.vector(at)))
+        numbers, outlines = self.covariates.split(at)
+        return RegionPredictor(replace(self.model, at_numbers=numbers, at_outlines=outlines))
 
     def unusual(self) -> pd.DataFrame:
         return tables.unusual(self.model)
@@ -58,7 +61,8 @@ class RegionEstimate:
     def table(self, name: Table) -> xr.Dataset:
         if name != "coefficients":
             raise only_for_star(f".{name}")
-        return tables.coefficients(self.model, self.names)
+        held = (*self.covariates.numbers.names, *self.covariates.outlines)
+        return tables.coefficients(self.model, held).isel(covariate=self.covariates.order)
 
     def chart(self, kind: str, predictor: Callable[[], Predictor], ax: Any, legend: bool) -> Any:
         raise only_for_star(f'The plot "{kind}"')
@@ -73,7 +77,8 @@ class RegionEstimate:
             ("smoothing", f"{self.tuning.margin.factor:g} × N^(−1/5) × spread"),
         ]
         if self.names:
-            kept = (f"{1 / (1 + ridge):.0%}".replace("%", " %") for ridge in self.tuning.ridge)
+            ridges = (self.tuning.ridge[k] for k in self.covariates.order)
+            kept = (f"{1 / (1 + ridge):.0%}".replace("%", " %") for ridge in ridges)
             rows.append(("slopes kept", ", ".join(kept)))
         return rows
 

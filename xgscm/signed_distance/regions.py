@@ -7,6 +7,7 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
+from xgscm.contours.recipe import Recipe
 from xgscm.contours.samples import Samples
 from xgscm.georef.grid import Grid
 from xgscm.georef.patch import Patch
@@ -32,6 +33,7 @@ class Regions:
     domain: Sample | None = None
     within: Bounds | None = None
     others: dict[str, tuple[Ensemble, ...]] = field(default_factory=dict)
+    recipe: Recipe = field(default_factory=lambda: Recipe({}))
 
     @property
     def site(self) -> Site:

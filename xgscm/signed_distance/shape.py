@@ -1,13 +1,16 @@
 """Regions of any shape as a `Shape`."""
 
+from dataclasses import replace
 from typing import ClassVar
 
 import geopandas as gpd
 import numpy as np
 
+from xgscm.contours.bundles import Sorted
 from xgscm.contours.covariates import Covariates
 from xgscm.contours.fingerprint import fingerprint
 from xgscm.contours.opened import Reading
+from xgscm.contours.recipe import Recipe
 from xgscm.contours.samples import Samples
 from xgscm.contours.source_field import SourceField
 from xgscm.errors import warn
@@ -15,7 +18,7 @@ from xgscm.inference.ensemble import Runner
 from xgscm.options import Options, RayOptions, declared
 from xgscm.prediction.forecast import Conditions
 from xgscm.protocols import Finding, Stored
-from xgscm.signed_distance import assembling, stored
+from xgscm.signed_distance import assembling, others, stored
 from xgscm.signed_distance.cell_sample import INSIDE, OUTSIDE
 from xgscm.signed_distance.coverage import refuse_cells
 from xgscm.signed_distance.estimate import RegionEstimate
@@ -48,8 +51,13 @@ class AnyShape(RegionReader):
         self, pieces: list[Seen], samples: Samples, reading: Reading, source: SourceField | None
     ) -> Regions:
         if reading.grid is not None:
-            return assembling.of_fields(pieces, samples, reading)
-        return assembling.of_layer(pieces, samples, reading, self.options.cell_size, source)
+            regions = assembling.of_fields(pieces, samples, reading)
+        else:
+            regions = assembling.of_layer(pieces, samples, reading, self.options.cell_size, source)
+        return replace(regions, recipe=Recipe.of(self.options, reading))
+
+    def accompany(self, outlines: Regions, found: Sorted, reading: Reading) -> Regions:
+        return others.accompany(outlines, found)
 
     def contours(self, outlines: Regions) -> gpd.GeoSeries:
         return outlines.to_geoseries()
@@ -59,10 +67,12 @@ class AnyShape(RegionReader):
         return RegionEstimate(outlines, self.covariates, tuned(outlines, self._numbers(outlines)))
 
     def fingerprint(self, outlines: Regions) -> str:
-        samples = [edges.sample for edges in outlines.edges]
+        ensembles = [outlines.edges, *(one for each in outlines.others.values() for one in each)]
+        samples = [edges.sample for ensemble in ensembles for edges in ensemble]
         parts = [part for sample in samples for part in stored.as_bytes(sample)]
         described = "any", self.covariates, self.options.cell_size, list(map(len, parts))
-        return fingerprint(parts, outlines.samples, outlines.site, *described)
+        more = list(map(len, ensembles)), outlines.recipe
+        return fingerprint(parts, outlines.samples, outlines.site, *described, *more)
 
     def scorer(self, outlines: Regions) -> RegionScorer:
         refuse_cells(self.options)

@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 import shapely
@@ -11,6 +12,7 @@ import xarray as xr
 from pyproj import CRS
 
 from xgscm.contours import labels
+from xgscm.contours.recipe import Recipe
 from xgscm.georef.site import Site
 from xgscm.georef.site_dataset import SITE, read_site, site_variables
 from xgscm.prediction.forecast import Conditions
@@ -21,7 +23,7 @@ from xgscm.signed_distance.cell_sample import UNSEEN, CellSample
 from xgscm.signed_distance.edges import Edges, Sample
 from xgscm.signed_distance.margin import Margin
 from xgscm.signed_distance.polygon_sample import PolygonSample
-from xgscm.signed_distance.regions import Regions
+from xgscm.signed_distance.regions import Ensemble, Regions
 from xgscm.signed_distance.space import Space
 from xgscm.signed_distance.tuning import Tuning
 
@@ -40,7 +42,12 @@ def pack(regions: Regions, names: Sequence[str], tuning: Tuning, conditions: Con
     for name, sample in (("domain", regions.domain), ("within", within.area if within else None)):
         if sample is not None:
             groups[name] = pack_samples([sample])
+    for k, (name, each) in enumerate(regions.others.items()):
+        given = [conditions.at[name]] if name in conditions.at else []
+        groups[f"covariate_{k}"] = pack_ensembles([*each, *given])
     settings = {
+        "outlines": list(regions.others),
+        "recipe": regions.recipe.to_json(),
         "covariates": list(names),
         "factor": tuning.margin.factor,
         "widest": tuning.margin.widest,
@@ -50,7 +57,8 @@ def pack(regions: Regions, names: Sequence[str], tuning: Tuning, conditions: Con
         "space_crs": canvas.space.crs and canvas.space.crs.to_wkt(),
         "within_crs": within and within.crs and within.crs.to_wkt(),
     }
-    told = {"at": conditions.at, "sightings": conditions.sightings}
+    numbers = {name: value for name, value in conditions.at.items() if name not in regions.others}
+    told = {"at": numbers, "sightings": conditions.sightings}
     attrs = {"settings": json.dumps(settings), "conditions": json.dumps(told)}
     return Stored("any", 2, attrs | {"checksum": _checksum(groups)}, groups)
 
@@ -76,12 +84,20 @@ def unpack(stored: Stored) -> tuple[Regions, tuple[str, ...], Tuning, Conditions
         assert isinstance(area, PolygonSample)
         within = Bounds(area, within_crs)
     space = Space(space_crs, grid if settings["on_grid"] else None)
+    samples = labels.from_coords(groups["labels"], groups["labels"].attrs["dimension"])
+    others, count = {}, len(samples.index)
+    for k, name in enumerate(settings["outlines"]):
+        each = unpack_ensembles(groups[f"covariate_{k}"], space)
+        others[name] = each[:count]
+        told["at"].update(zip([name], each[count:]))
     regions = Regions(
         tuple(Edges(sample, space) for sample in unpack_samples(groups["samples"])),
-        labels.from_coords(groups["labels"], groups["labels"].attrs["dimension"]),
+        replace(samples, outlines=tuple(others)),
         Canvas(space, grid, site, settings["smooth"]),
         domain,
         within,
+        others,
+        Recipe.from_json(settings["recipe"]),
     )
     tuning = Tuning(Margin(settings["factor"], settings["widest"]), tuple(settings["ridge"]))
     return regions, tuple(settings["covariates"]), tuning, Conditions(told["at"], told["sightings"])
@@ -128,6 +144,22 @@ def unpack_samples(group: xr.Dataset) -> list[Sample]:
     return samples
 
 
+def pack_ensembles(ensembles: Sequence[Ensemble]) -> xr.Dataset:
+    """All their members as samples, and how many each has."""
+    members = [edges for ensemble in ensembles for edges in ensemble]
+    return pack_samples([edges.sample for edges in members]).assign(
+        on_grid=("sample", [edges.space.grid is not None for edges in members]),
+        members=("ensemble", list(map(len, ensembles))),
+    )
+
+
+def unpack_ensembles(group: xr.Dataset, space: Space) -> tuple[Ensemble, ...]:
+    """The reverse of `pack_ensembles`."""
+    spaces, samples = (Space(space.crs), space), unpack_samples(group)
+    members = (Edges(one, spaces[int(k)]) for one, k in zip(samples, group["on_grid"].values))
+    return tuple(tuple(islice(members, count)) for count in group["members"].values.tolist())
+
+
 def _site(site: Site) -> xr.Dataset:
     variables, coords, record = site_variables(site)
     saved = xr.Dataset(variables, coords, {SITE: record})
@@ -142,6 +174,6 @@ def _checksum(groups: Mapping[str, xr.Dataset]) -> str:
     for name in sorted(groups):
         if "content" in groups[name].data_vars:
             digest.update(groups[name]["content"].to_numpy().tobytes())
-            for table in ("size", "cells"):
+            for table in sorted(set(map(str, groups[name].data_vars)) - {"content"}):
                 digest.update(groups[name][table].to_numpy().astype("<i8").tobytes())
     return digest.hexdigest()

@@ -1,21 +1,28 @@
 """A star with its model, before and after the posterior is sampled."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
+from xgscm.contours.all_covariates import AllCovariates
 from xgscm.contours.covariates import Covariates
+from xgscm.contours.outlines import Ensemble
 from xgscm.geometry.repair import on_boundary
 from xgscm.inference.ensemble import Posterior
+from xgscm.star import others
 from xgscm.star.dataset import Star
 from xgscm.star.geometry.differing import SIDES, estimate
 from xgscm.star.geometry.rays import ray_ends
 from xgscm.star.geometry.rings import Rings
 from xgscm.star.geometry.templates import Templates
 from xgscm.star.inference.prior import by_ray
+from xgscm.star.inference.ray_regression import RayRegression
 from xgscm.star.inference.regression import Regression, varying
 from xgscm.star.settings import Settings
+
+_SHORTEST = 0.01  # of a ray's mean distance, for a covariate of which the logarithm is taken
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,9 +33,20 @@ class StarProblem:
     settings: Settings
 
     @cached_property
-    def covariates(self) -> Covariates:
+    def covariates(self) -> AllCovariates:
         """The samples' covariates."""
-        return Covariates.of(self.star.outlines.samples, self.settings.covariates)
+        names = self.settings.covariates
+        numbers = Covariates.of(self.star.outlines.samples, names)
+        return AllCovariates(names, numbers, partial(others.read, self.star))
+
+    def design(self, numbers: np.ndarray, outlines: Sequence[Ensemble]) -> np.ndarray:
+        """One sample's covariates as the regression takes them; with outlines, for each ray."""
+        if not outlines:
+            return numbers
+        lengths = np.array([others.distances(self.star, one) for one in outlines])
+        if self.settings.distribution == "lognormal":
+            lengths = np.log(np.maximum(lengths, _SHORTEST * self.star.distance.mean(axis=0)))
+        return np.hstack([np.tile(numbers, (len(self.varies), 1)), lengths.T])
 
     @cached_property
     def varies(self) -> np.ndarray:
@@ -54,7 +72,11 @@ class StarProblem:
         values, floor = self.star.distance, self.floor
         if self.settings.distribution == "lognormal":
             values, floor = np.log(values), floor / values.mean(axis=0)
-        return Regression.of(values, self.covariates.values, self.varies, floor)
+        numbers, outlines = self.covariates.numbers.values, self.star.outlines.others
+        if not outlines:
+            return Regression.of(values, numbers, self.varies, floor)
+        design = [self.design(own, each) for own, *each in zip(numbers, *outlines.values())]
+        return RayRegression.tuned(values, np.array(design), numbers.shape[1], self.varies, floor)
 
     @cached_property
     def templates(self) -> Templates | None:

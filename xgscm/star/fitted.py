@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xgscm.contours.covariates import Covariates
+from xgscm.contours.all_covariates import AllCovariates
 from xgscm.contours.outlines import Outlines
 from xgscm.georef.site import Site
 from xgscm.inference.diagnostics import has_converged
@@ -43,14 +43,14 @@ class FittedStar:
         return self.estimate.star.center
 
     @property
-    def covariates(self) -> Covariates:
+    def covariates(self) -> AllCovariates:
         return self.estimate.covariates
 
     def read_sightings(self, seen: Any, error: Any, crs: Any) -> list[Any]:
         return read_sightings(self.site, seen, error, crs)
 
     def predictor(self, at: Mapping[str, Any]) -> StarPredictor:
-        values = self.covariates.vector(at)
+        values = self.estimate.design(*self.covariates.split(at))
         rays = predictive.distribution(self.estimate, values)
         return StarPredictor(
             rays, partial(self._band, values), self.outlines.polygons, self.estimate.star

@@ -25,7 +25,7 @@ def fit_star(star: Star, settings: Settings, run: Runner) -> StarEstimate:
     check_count(len(star.distance), settings.least_samples, settings.covariates)
     settings.check_rays(star.distance.shape[1])
     problem = StarProblem(star, settings)
-    problem.covariates.check_usable()
+    problem.covariates.numbers.check_usable()
     _warn_of_little_spread(problem)
     target: Target
     if settings.method == "two-stage" or not problem.varies.any():

@@ -51,12 +51,12 @@ def diagnostics(estimate: StarEstimate) -> xr.Dataset:
 
 
 def coefficients(estimate: StarEstimate) -> xr.Dataset:
-    """Each ray's least-squares slope on each covariate."""
-    regression = estimate.regression
-    error = np.sqrt(np.diag(regression.slope_covariance))[:, None] * regression.sigma
+    """Each ray's slope on each covariate."""
+    regression, order = estimate.regression, estimate.covariates.order
+    slope, error = regression.slope[order], regression.slope_error[order]
     dims = ("covariate", "ray")
     return xr.Dataset(
-        {"slope": (dims, regression.slope.copy()), "standard_error": (dims, error)},
+        {"slope": (dims, slope), "standard_error": (dims, error)},
         {"covariate": np.array(estimate.settings.covariates, str), **_rays(estimate)},
     )
 

@@ -34,7 +34,7 @@ def distribution(estimate: StarEstimate, at: np.ndarray) -> RayDistribution:
         if estimate.settings.distribution == "lognormal":
             typical = _from_logs(estimate, typical)
         observed = (first.spread**2).sum() / ((first.sigma**2).sum() or 1)
-        observed *= (1 + 1 / len(typical)) / (1 + first.leverage(at))
+        observed *= (1 + 1 / len(typical)) / (1 + first.leverage(at).mean())
         detail = Detail.of(estimate.templates, typical, min(observed, 1), bounded, some)
     reach = np.hypot(*star.center) + 2 * table.max()
     return RayDistribution(star.center, bounded, some, star.site.on_the_globe(reach), detail)

@@ -50,11 +50,13 @@ class StarScorer:
         with fold.fitting(self.outlines.samples.index):
             fit = FittedStar(fit_star(build_star(training, self.options), self.settings, in_turn))
         names = self.settings.covariates
-        values = Covariates.of(held_out.samples, names).values
+        numbers = Covariates.of(held_out.samples, names)
+        held = (*numbers.names, *held_out.others)
+        values = ([*own, *each] for own, *each in zip(numbers.values, *held_out.others.values()))
         batches = held_out.polygons[:, None] if names else [held_out.polygons]
         return _joined(
             [
-                self._score(fit.predictor(dict(zip(names, at))), training.polygons, outcomes)
+                self._score(fit.predictor(dict(zip(held, at))), training.polygons, outcomes)
                 for at, outcomes in zip(values, batches)
             ]
         )

@@ -6,18 +6,20 @@ from typing import ClassVar
 import geopandas as gpd
 import shapely
 
+from xgscm.contours.bundles import Sorted
 from xgscm.contours.fingerprint import fingerprint
 from xgscm.contours.opened import Reading
 from xgscm.contours.outline_warnings import warn_if_empty
 from xgscm.contours.outlines import Outlines
+from xgscm.contours.recipe import Recipe
 from xgscm.errors import GSCMError
 from xgscm.georef.site import read_point
 from xgscm.inference.ensemble import Runner
 from xgscm.options import Options, RayOptions, pick
 from xgscm.prediction.forecast import Conditions
 from xgscm.protocols import Finding, Stored
+from xgscm.star import others, suitability
 from xgscm.star import stored as format_1
-from xgscm.star import suitability
 from xgscm.star.build import build_star, check_ray_options
 from xgscm.star.dataset import Star
 from xgscm.star.fitted import FittedStar
@@ -50,6 +52,9 @@ class StarShape(OnePieceReader):
         if self.options.center is not None:
             read_point(self.options.center, "center", reading.crs, reading.crs)
 
+    def accompany(self, outlines: Outlines, found: Sorted, reading: Reading) -> Outlines:
+        return others.accompany(outlines, found, Recipe.of(self.options, reading))
+
     def contours(self, outlines: Outlines) -> gpd.GeoSeries:
         warn_if_empty(outlines.polygons, outlines.samples)
         return outlines.to_geoseries()
@@ -67,8 +72,11 @@ class StarShape(OnePieceReader):
         rays = pick(vars(self.options), RayOptions)
         rays["center"] = None if center is None else center.tolist()
         settings = replace(self.settings, seed=-1) if self.options.seed is None else self.settings
-        described = sorted(rays.items()), format_1.settings_text(settings)
-        shapes = shapely.to_wkb(outlines.polygons)
+        described: list[object] = [sorted(rays.items()), format_1.settings_text(settings)]
+        ensembles = [one for each in outlines.others.values() for one in each]
+        if ensembles:
+            described += [list(map(len, ensembles)), outlines.recipe]
+        shapes = shapely.to_wkb([*outlines.polygons, *(one for each in ensembles for one in each)])
         return fingerprint(shapes, outlines.samples, outlines.site, *described)
 
     def scorer(self, outlines: Outlines) -> StarScorer:

@@ -1,15 +1,21 @@
-"""A star's fit in format 1. Its keys are spelled out, since saved files depend on them."""
+"""A star's fit in format 1; with outlines as covariates, in format 2.
+
+Its keys are spelled out, since saved files depend on them.
+"""
 
 import hashlib
 import json
+from dataclasses import replace
 
 import numpy as np
 import shapely
 import xarray as xr
 
+from xgscm.contours.recipe import Recipe
 from xgscm.inference.ensemble import Posterior
 from xgscm.prediction.forecast import Conditions
 from xgscm.protocols import Stored
+from xgscm.star import others
 from xgscm.star.dataset import Star
 from xgscm.star.estimate import StarEstimate
 from xgscm.star.inference.prior import Prior
@@ -24,10 +30,12 @@ _PRIOR = ("mu_mean", "mu_sd", "sigma_min", "sigma_max", "kappa_max")
 
 def pack(estimate: StarEstimate, conditions: Conditions) -> Stored:
     """The attributes and groups of a fit."""
+    outlines = estimate.star.outlines
+    numbers = {name: value for name, value in conditions.at.items() if name not in outlines.others}
     attrs = {
         "settings": settings_text(estimate.settings),
-        "conditions": json.dumps({"at": conditions.at, "sightings": conditions.sightings}),
-        "checksum": _checksum(estimate),
+        "conditions": json.dumps({"at": numbers, "sightings": conditions.sightings}),
+        "checksum": _checksum(estimate, conditions),
     }
     sampler = xr.Dataset(
         {
@@ -41,21 +49,41 @@ def pack(estimate: StarEstimate, conditions: Conditions) -> Stored:
     for variable in star.data_vars.values():
         if variable.ndim > 1:
             variable.encoding["zlib"] = True
-    return Stored("star", 1, attrs, {"star": star, "sampler": sampler})
+    groups = {"star": star, "sampler": sampler}
+    if not outlines.others:
+        return Stored("star", 1, attrs, groups)
+    for k, (name, each) in enumerate(outlines.others.items()):
+        given = [conditions.at[name]] if name in conditions.at else []
+        groups[f"covariate_{k}"] = others.pack([*each, *given])
+    attrs["outlines"] = json.dumps(list(outlines.others))
+    attrs["recipe"] = json.dumps(outlines.recipe.to_json())
+    return Stored("star", 2, attrs, groups)
 
 
 def unpack(stored: Stored) -> tuple[StarEstimate, Conditions]:
     """The reverse of `pack`."""
     sampler, told = stored.groups["sampler"], json.loads(stored.attrs["conditions"])
+    star = Star.from_dataset(stored.groups["star"])
+    if "outlines" in stored.attrs:
+        found, count = {}, len(star.distance)
+        for k, name in enumerate(json.loads(stored.attrs["outlines"])):
+            each = others.unpack(stored.groups[f"covariate_{k}"])
+            found[name] = each[:count]
+            told["at"].update(zip([name], each[count:]))
+        recipe = Recipe.from_json(json.loads(stored.attrs["recipe"]))
+        samples = replace(star.outlines.samples, outlines=tuple(found))
+        outlines = replace(star.outlines, samples=samples, others=found, recipe=recipe)
+        star = replace(star, outlines=outlines)
     estimate = StarEstimate(
-        Star.from_dataset(stored.groups["star"]),
+        star,
         _read_settings(stored.attrs["settings"]),
         tuple(sampler["parameter"].to_numpy().tolist()),
         Posterior(*(sampler[name].to_numpy() for name in ("draws", "r_hat", "ess"))),
     )
-    if _checksum(estimate) != stored.attrs["checksum"]:
+    conditions = Conditions(told["at"], told["sightings"])
+    if _checksum(estimate, conditions) != stored.attrs["checksum"]:
         raise ValueError("the checksum does not match")
-    return estimate, Conditions(told["at"], told["sightings"])
+    return estimate, conditions
 
 
 def settings_text(settings: Settings) -> str:
@@ -71,10 +99,13 @@ def _read_settings(text: str) -> Settings:
     return Settings(**{key: saved[key] for key in _SETTINGS})
 
 
-def _checksum(estimate: StarEstimate) -> str:
+def _checksum(estimate: StarEstimate, conditions: Conditions) -> str:
     star = estimate.star
     digest = hashlib.sha256()
     shapes = shapely.get_coordinates([*star.outlines.polygons, star.site.region])
     for values in (star.center, star.distance, star.cell_size, shapes, estimate.sampled.draws):
         digest.update(np.ascontiguousarray(values, "<f8").tobytes())
+    for name, each in star.outlines.others.items():
+        for ensemble in (*each, conditions.at.get(name, ())):
+            digest.update(shapely.get_coordinates(ensemble).astype("<f8").tobytes())
     return digest.hexdigest()

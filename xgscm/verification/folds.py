@@ -7,8 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from xgscm.contours import lags
 from xgscm.contours.covariates import as_number
-from xgscm.errors import GSCMError, name_samples
+from xgscm.contours.samples import Samples
+from xgscm.errors import GSCMError, listing, name_samples
 
 
 class Fold(NamedTuple):
@@ -44,6 +46,18 @@ def make_folds(index: pd.Index, folds: str | int, window: int | None, least: int
             f"{least}. Give more samples, or more folds=."
         )
     return [Fold(order[order % k != fold], order[fold::k]) for fold in range(k)]
+
+
+def without_copies(fold: Fold, samples: Samples, least: int) -> Fold:
+    """A fold without the training samples that have a held-out outline as their covariate."""
+    training = lags.unaware(samples, fold.training, fold.held_out)
+    if len(training) < least:
+        raise GSCMError(
+            f"Holding out {name_samples(samples.index, fold.held_out)} leaves {len(training)} "
+            f"samples to fit, and a fit needs {least}: the others have a held-out outline in "
+            f'{listing(samples.outlines)}. Pass more folds=, or folds="forward".'
+        )
+    return fold._replace(training=training)
 
 
 def _forward_folds(index: pd.Index, window: int | None, least: int) -> list[Fold]:

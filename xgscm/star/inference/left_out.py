@@ -46,7 +46,7 @@ def p_values(
     simulated = []
     for _ in range(-(-_SIMULATED_SCORES // count)):
         values = spread * correlated_normals(spectra, rays, count, random)
-        twin = Regression.of(values, regression.covariates, spread > 0, regression.floor)
+        twin = regression.refit(values, spread > 0)
         simulated.append(surprise(twin))
     null = np.sort(np.concatenate(simulated))
     return (1 + len(null) - np.searchsorted(null, surprise(regression))) / (1 + len(null))

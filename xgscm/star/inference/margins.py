@@ -88,8 +88,8 @@ def empirical(regression: Regression, at: np.ndarray) -> np.ndarray:
     """
     count = len(regression.residuals)
     # The ranks allow for the error of the mean, but slopes shrink the residuals further.
-    inflate = (1 - 1 / count) / np.maximum(1 - regression.leverage(regression.covariates), 0.05)
-    ordered = np.sort(regression.residuals * np.sqrt(inflate)[:, None], axis=0)
+    inflate = (1 - 1 / count) / np.maximum(1 - regression.own_leverage, 0.05)
+    ordered = np.sort(regression.residuals * np.sqrt(inflate), axis=0)
     nodes = ndtri(np.arange(1, count + 1) / (count + 1))
     position = np.interp(SCORES, nodes, np.arange(count))
     row = np.minimum(position.astype(int), count - 2)
@@ -99,7 +99,7 @@ def empirical(regression: Regression, at: np.ndarray) -> np.ndarray:
     own += tails[:, None] * regression.sigma
     # The slopes' error is normal whatever the residuals are, and adds in quadrature.
     middle = own[len(own) // 2]
-    slopes = (t[:, None] * regression.sigma) ** 2 * max(regression.leverage(at) - 1 / count, 0)
+    slopes = (t[:, None] * regression.sigma) ** 2 * (regression.leverage(at) - 1 / count).clip(0)
     own = (
         regression.predict(at)
         + middle

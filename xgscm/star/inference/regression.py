@@ -35,6 +35,10 @@ class Regression:
         residuals *= np.abs(residuals).max(axis=0) > 1e-9 * np.abs(centered).max(axis=0)
         return cls(mean, slope, residuals, floor, covariates, solve @ solve.T)
 
+    def refit(self, values: np.ndarray, varies: np.ndarray) -> "Regression":
+        """The same model of other values."""
+        return self.of(values, self.covariates, varies, self.floor)
+
     @property
     def dof(self) -> int:
         """The residuals' degrees of freedom."""
@@ -56,6 +60,16 @@ class Regression:
         spread = self.spread
         return self.residuals / np.where(spread > 0, spread, 1)
 
+    @property
+    def own_leverage(self) -> np.ndarray:
+        """That of each sample, which broadcasts to (sample, ray)."""
+        return self.leverage(self.covariates)[:, None]
+
+    @property
+    def slope_error(self) -> np.ndarray:
+        """The slopes' standard errors."""
+        return np.sqrt(np.diag(self.slope_covariance))[:, None] * self.sigma
+
     def predict(self, at: np.ndarray) -> np.ndarray:
         """The mean at those covariate values."""
         return self.mean + (at - self.covariates.mean(axis=0)) @ self.slope
@@ -70,7 +84,7 @@ class Regression:
 
         Their ratio has Student's t distribution on ``dof - 1`` degrees of freedom.
         """
-        keep = np.maximum(1 - self.leverage(self.covariates), 1e-12)[:, None]
+        keep = np.maximum(1 - self.own_leverage, 1e-12)
         error = self.residuals / np.sqrt(keep)
         others = np.maximum((self.residuals**2).sum(axis=0) - error**2, 0)
         return error, np.sqrt(others / (self.dof - 1))
