@@ -6,9 +6,12 @@ import numpy as np
 
 from xgscm.compiled import compiled
 
-_POINTS_IN_LEAF = 16
+_POINTS_IN_LEAF = 96
 _SEGMENTS_IN_BUNDLE = 64
+_LANES = 8
+_ZERO, _ONE, _ROUNDING = np.float32(0), np.float32(1), np.float32(1e-6)
 _DEEPEST = 60
+_FARTHEST = 1e15  # whose square single precision can hold
 
 
 class Tree(NamedTuple):
@@ -22,7 +25,7 @@ class Tree(NamedTuple):
     @classmethod
     def of(cls, points: np.ndarray, leaf: int = _POINTS_IN_LEAF) -> "Tree":
         """From finite points of shape (point, 3)."""
-        points = np.array(points, float, order="C")
+        points = np.ascontiguousarray(np.clip(points, -_FARTHEST, _FARTHEST), float)
         return cls(points, *_halve(points, leaf))
 
 
@@ -54,7 +57,8 @@ def distances(tree: Tree, segments: Segments, wanted: np.ndarray, cap: float) ->
     """Each wanted point's distance, at most `cap`; zero for the other points."""
     found = np.zeros(len(wanted), np.float32)
     if len(segments.ends) and wanted.any():
-        _descend(*tree, _near_root(tree.balls[0], *segments), segments.origin, wanted, cap, found)
+        table = _near_root(tree.balls[0], *segments)
+        _descend(*tree, table, segments.origin, wanted, float(cap), found)
     else:
         found[wanted] = cap
     return found
@@ -99,29 +103,101 @@ def _halve(points: np.ndarray, leaf: int) -> tuple[np.ndarray, np.ndarray, np.nd
 def _near_root(
     ball: np.ndarray, ends: np.ndarray, origin: np.ndarray, starts: np.ndarray, balls: np.ndarray
 ) -> np.ndarray:
-    """The segments of bundles that may be nearest to a point in a ball: start, step, 1/length²."""
-    gaps = np.sqrt(((balls[:, :3] - (ball[:3] - origin)) ** 2).sum(axis=1))
-    kept = np.flatnonzero(gaps - balls[:, 3] <= (gaps + balls[:, 3]).min() + 2 * ball[3])
-    table, row = np.empty(((starts[kept + 1] - starts[kept]).sum(), 7)), 0
-    for bundle in kept:
-        for i in range(starts[bundle], starts[bundle + 1]):
-            squared = 1e-300
+    """The segments of bundles that may be nearest to a point in a ball.
+
+    The rows are their starts, their steps, and 1/length².
+    """
+    gaps, least = np.zeros(len(balls)), np.inf
+    for bundle in range(len(balls)):
+        for k in range(3):
+            gaps[bundle] += (balls[bundle, k] - ball[k] + origin[k]) ** 2
+        gaps[bundle] = np.sqrt(gaps[bundle])
+        least = min(least, gaps[bundle] + balls[bundle, 3])
+    size = 0
+    for bundle in range(len(balls)):
+        gaps[bundle] -= balls[bundle, 3] + least + 2 * ball[3]
+        size += (starts[bundle + 1] - starts[bundle]) * (gaps[bundle] <= 0)
+    table, column = np.empty((7, size), np.float32), 0
+    for bundle in range(len(balls)):
+        for i in range(starts[bundle], starts[bundle + 1] if gaps[bundle] <= 0 else 0):
+            squared = 0.0
             for k in range(3):
-                table[row, k] = ends[i, 0, k]
-                table[row, 3 + k] = ends[i, 1, k] - table[row, k]
-                squared += table[row, 3 + k] ** 2
-            table[row, 6] = 1 / squared
-            row += 1
+                table[k, column] = ends[i, 0, k]
+                table[3 + k, column] = ends[i, 1, k] - ends[i, 0, k]
+                squared += table[3 + k, column] ** 2
+            table[6, column] = 1 / squared if squared > 1e-36 else 0.0
+            column += 1
     return table
 
 
 @compiled
-def _away(table: np.ndarray, row: int, x: float, y: float, z: float) -> tuple[float, float, float]:
-    """The vector to a point from the nearest point of a segment."""
-    x, y, z = x - table[row, 0], y - table[row, 1], z - table[row, 2]
-    u, v, w = table[row, 3], table[row, 4], table[row, 5]
-    along = min(max((x * u + y * v + z * w) * table[row, 6], 0.0), 1.0)
+def _away(
+    x: float, y: float, z: float, u: float, v: float, w: float, scale: float
+) -> tuple[float, float, float]:
+    """The vector to (x, y, z) from the nearest point between the origin and (u, v, w).
+
+    It has no branch, so that the loops around it can do eight at once.
+    """
+    along = (x * u + y * v + z * w) * scale
+    along = along if along > _ZERO else _ZERO
+    along = along if along < _ONE else _ONE
     return x - along * u, y - along * v, z - along * w
+
+
+@compiled
+def _sift(
+    parent: np.ndarray, size: int, ball: np.ndarray, cap: float, child: np.ndarray, work: np.ndarray
+) -> int:
+    """Copy those segments that may be nearest to a point in a ball, and count them.
+
+    Let a segment lie at distance d in direction g from the ball's center, and the nearest at d₀
+    in direction g₀. Distance is convex, so over a ball of radius r the first gains at most
+    r|g − g₀| + r²/(2d₀) on the nearest, and never more than 2r.
+    """
+    x, y, z, radius = ball[0], ball[1], ball[2], ball[3]
+    xs, ys, zs, us, vs = parent[0], parent[1], parent[2], parent[3], parent[4]
+    ws, scales, gaps, leads = parent[5], parent[6], work[0], work[1]
+    for i in range(size):
+        a, b, c = _away(x - xs[i], y - ys[i], z - zs[i], us[i], vs[i], ws[i], scales[i])
+        gaps[i] = np.sqrt(a * a + b * b + c * c)
+    best, least = 0, np.float32(np.inf)
+    for i in range(size):
+        if gaps[i] < least:
+            best, least = i, gaps[i]
+    radius += _ROUNDING * (radius + least)
+    if least - radius >= cap:
+        return 0
+    p, q, r = _away(
+        x - xs[best], y - ys[best], z - zs[best], us[best], vs[best], ws[best], scales[best]
+    )
+    bend, across = radius * radius / (least + least), radius + radius
+    for i in range(size):
+        a, b, c = _away(x - xs[i], y - ys[i], z - zs[i], us[i], vs[i], ws[i], scales[i])
+        cosine = (a * p + b * q + c * r) / (gaps[i] * least)
+        gain = np.sqrt(across * radius * (_ONE + _ROUNDING - cosine)) + bend
+        leads[i] = gaps[i] - least - (gain if gain < across else across)
+    kept, order = 0, work[2].view(np.uint32)
+    for i in range(size):
+        order[kept] = i
+        kept += leads[i] <= 0
+    for row in range(7):
+        source, target = parent[row], child[row]
+        for i in range(kept):
+            target[i] = source[order[i]]
+    return kept
+
+
+@compiled
+def _lower(points: np.ndarray, count: int, table: np.ndarray, size: int) -> None:
+    """Lower the squared distances, in the last row of some points, to those from some segments."""
+    xs, ys, zs, squares = points[0], points[1], points[2], points[3]
+    for k in range(size):
+        x, y, z, scale = table[0, k], table[1, k], table[2, k], table[6, k]
+        u, v, w = table[3, k], table[4, k], table[5, k]
+        for i in range(-(-count // _LANES) * _LANES):
+            a, b, c = _away(xs[i] - x, ys[i] - y, zs[i] - z, u, v, w, scale)
+            squared = a * a + b * b + c * c
+            squares[i] = squared if squared < squares[i] else squares[i]
 
 
 @compiled
@@ -136,50 +212,32 @@ def _descend(
     cap: float,
     found: np.ndarray,
 ) -> None:
-    """Hand each node only those of its parent's segments that may be nearest within its ball.
-
-    Let a segment lie at distance d in direction g from the ball's center, and the nearest at d₀
-    in direction g₀. Distance is convex, so over a ball of radius r the first gains at most
-    r|g − g₀| + r²/(2d₀) on the nearest, and never more than 2r. A few segments reach each leaf.
-    """
-    before = np.zeros(len(points) + 1, np.int32)
+    """Hand each node only those of its parent's segments that may be nearest within its ball."""
+    before, deepest, most = np.zeros(len(points) + 1, np.int32), 0, 0
     for i in range(len(points)):
         before[i + 1] = before[i] + wanted[order[i]]
-    lists = np.empty((nodes[:, 2].max() + 2, len(table)), np.int32)
-    sizes = np.zeros(len(lists), np.int64)
-    lists[0], sizes[0] = np.arange(len(table)), len(table)
-    away = np.empty((len(table), 4))
+    for node in range(len(nodes)):
+        deepest = max(deepest, nodes[node, 2])
+        most = max(most, (nodes[node, 1] - nodes[node, 0]) * nodes[node, 3])
+    tables = np.empty((deepest + 1, 7, table.shape[1]), np.float32)
+    sizes, work = np.zeros(deepest + 1, np.int64), np.empty((3, table.shape[1]), np.float32)
+    leaf, who = np.zeros((4, most + _LANES), np.float32), np.empty(most + 1, np.int64)
+    ball = np.empty(4, np.float32)
     for node in range(len(nodes)):
         first, last, depth = nodes[node, 0], nodes[node, 1], nodes[node, 2]
         if before[last] == before[first]:
             continue
-        x, y, z = balls[node, 0] - origin[0], balls[node, 1] - origin[1], balls[node, 2] - origin[2]
-        radius, best, least, kept = balls[node, 3], 0, np.inf, 0
-        for k in range(sizes[depth]):
-            u, v, w = _away(table, lists[depth, k], x, y, z)
-            away[k, 0], away[k, 1], away[k, 2], away[k, 3] = u, v, w, u * u + v * v + w * w
-            if away[k, 3] < least:
-                best, least = k, away[k, 3]
-        least = np.sqrt(least)
-        if least - radius < cap:
-            for k in range(sizes[depth]):
-                if away[k, 3] > (least + 2 * radius) ** 2 and k != best:
-                    continue
-                if 4 * least > radius and k != best:
-                    gap = np.sqrt(away[k, 3])
-                    lead = gap - least - radius * radius / (2 * least)
-                    dot = away[k, 0] * away[best, 0] + away[k, 1] * away[best, 1]
-                    cosine = (dot + away[k, 2] * away[best, 2]) / (gap * least)
-                    if lead > 0 and lead * lead > 2 * radius * radius * (1 - cosine):
-                        continue
-                lists[depth + 1, kept] = lists[depth, k]
-                kept += 1
-        sizes[depth + 1] = kept
-        for i in range(first, last if nodes[node, 3] else first):
-            if before[i + 1] > before[i]:
-                x, y = points[i, 0] - origin[0], points[i, 1] - origin[1]
-                z, squared = points[i, 2] - origin[2], cap * cap
-                for k in range(kept):
-                    u, v, w = _away(table, lists[depth + 1, k], x, y, z)
-                    squared = min(squared, u * u + v * v + w * w)
-                found[order[i]] = np.sqrt(squared)
+        for k in range(4):
+            ball[k] = balls[node, k] - (origin[k] if k < 3 else 0.0)
+        parent, size = (tables[depth - 1], sizes[depth - 1]) if depth else (table, table.shape[1])
+        sizes[depth] = _sift(parent, size, ball, cap, tables[depth], work) if size else 0
+        if nodes[node, 3]:
+            count = 0
+            for i in range(first, last):
+                for k in range(3):
+                    leaf[k, count] = points[i, k] - origin[k]
+                leaf[3, count], who[count] = np.inf, order[i]
+                count += before[i + 1] - before[i]
+            _lower(leaf, count, tables[depth], sizes[depth])
+            for i in range(count):
+                found[who[i]] = min(np.sqrt(leaf[3, i]), cap)
