@@ -14,6 +14,7 @@ import xgscm
 from benchmarks import report
 from benchmarks.real_sets import RealSet, real_sets
 from benchmarks.region_sets import region_sets, whole
+from xgscm.georef.area import true_area
 from xgscm.signed_distance import lines, simultaneous, survey
 from xgscm.signed_distance.chart import Chart
 from xgscm.signed_distance.draws import RegionDraws
@@ -65,12 +66,13 @@ def whole_outlines(training: Regions, held_out: Regions) -> tuple[np.ndarray, np
     errors = np.fmax.reduce(np.abs(seen - middle) / scale, axis=1)
     held = errors[np.isfinite(errors)] <= simultaneous.reach(members, 0.8, grain)
     low, high = np.quantile(RegionDraws(chart, 500, np.random.SeedSequence(0)).areas(), (0.1, 0.9))
-    places, weights = survey.quadrature(training, 40_000)
-    truth, chance = held_out.distances(places), np.nan_to_num(chart.model.probability(places))
-    areas = chart.expected_area() + ((truth > 0) - chance) @ weights
-    if not training.canvas.smooth:
-        cells = [np.flatnonzero(edges.sample.cells() == 1) for edges in held_out.edges]
-        areas = np.array([training.canvas.area(one).sum() for one in cells])
+    places, weights = survey.quadrature(training, 4000)
+    truth, crs = held_out.distances(places), training.site.crs
+    if crs is not None and crs.is_geographic:
+        outlines = held_out.to_geoseries().segmentize(0.1).to_crs(6933)
+        areas = outlines.area.to_numpy()
+    else:
+        areas = true_area(held_out.polygons, crs)
     complete = np.isnan(truth) @ weights < 0.001 * weights.sum()
     return held, ((areas >= low) & (areas <= high))[complete]
 

@@ -51,6 +51,9 @@ class Canvas:
         first, second = (tuple(cells.T) for cells in self.grid.mesh.repeats)
         own, twin = (np.ravel_multi_index(at, self.shape) for at in (first, second))
         areas = self.grid.mesh.cell_area.ravel()[cells] * self._area_unit
+        if self.grid.crs is not None and is_lonlat(self.grid.crs):
+            lonlat = self.grid.mesh.centers(*np.divmod(cells, self.shape[1]))
+            areas = areas * _over_sphere(lonlat[:, 1], self.grid.crs)
         return np.where(np.isin(cells, own[own > twin]), 0, areas) if len(own) else areas
 
     @cached_property
@@ -92,6 +95,14 @@ class Canvas:
             return 1.0
         own = EARTH_RADIUS if is_lonlat(self.grid.crs) else _meters(self.grid.crs)
         return (own / _meters(self.site.crs)) ** 2
+
+
+def _over_sphere(latitude: np.ndarray, crs: CRS) -> np.ndarray:
+    """The area of a cell on the CRS's ellipsoid, over that on the Earth's sphere."""
+    assert crs.ellipsoid is not None
+    major, minor = crs.ellipsoid.semi_major_metre, crs.ellipsoid.semi_minor_metre
+    flattened = (1 - (minor / major) ** 2) * np.sin(np.radians(latitude)) ** 2
+    return (minor / EARTH_RADIUS / (1 - flattened)) ** 2
 
 
 def _meters(crs: CRS) -> float:

@@ -8,7 +8,8 @@ from xgscm.signed_distance.margin import Margin, describe, left_out_scores
 from xgscm.signed_distance.slopes import Design, Slopes
 
 PROBES = 4000  # places at which the choice is made
-FACTORS = np.array([0.0, 0.25, 0.5, 0.75])
+# The least is not 0, which would let a band hold all the samples that tie with its limit.
+FACTORS = np.array([0.1, 0.25, 0.5, 0.75])
 # From almost least squares to no slope at all. Errors of neighboring places are so alike that a
 # finer choice would only follow noise.
 RIDGES = np.array([0.003, 0.03, 0.1, 0.3, 1.0, 3.0, 1e6])
