@@ -106,6 +106,8 @@ class Steps:
             That of `Fit.coverage`, and for each sample, in true area: `sps`, the integral of
             (probability − outcome)²; `sps_frequency`, the same for the share of training outlines
             that hold each place; and `iiee`, the area that the median outline gets wrong.
+            Along `bin`, tenths of probability: `bin_area`, the area that was given such a one;
+            its `mean_probability`; and `observed_share`, how much of it was inside.
 
         Examples
         --------
@@ -123,8 +125,11 @@ class Steps:
 class DatasetAccessor(Steps):
     """`Dataset.gscm`, for fields, star Datasets and coverage Datasets."""
 
-    def plot(self, *, ax: Any = None, sample: int | None = None) -> Any:
+    def plot(self, kind: str | None = None, *, ax: Any = None, sample: int | None = None) -> Any:
         """Draw coverage by line, or one sample of a star: by position, else the worst fitting.
+
+        For the result of `cross_validate`, ``kind="reliability"`` draws `observed_share` against
+        the probability that was given. The other kinds are ``"coverage"`` and ``"star"``.
 
         Examples
         --------
@@ -134,7 +139,7 @@ class DatasetAccessor(Steps):
         """
         from xgscm import api
 
-        return api.plot(self._data, ax, sample)
+        return api.plot(self._data, kind, ax, sample)
 
 
 @xr.register_dataarray_accessor("gscm")

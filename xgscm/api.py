@@ -13,7 +13,7 @@ from xgscm.contours.fields import open_field
 from xgscm.contours.opened import OpenedInput
 from xgscm.contours.source_field import SourceField
 from xgscm.contours.vectors import open_layer
-from xgscm.errors import GSCMError, listing, warn, worded
+from xgscm.errors import GSCMError, listing, show, warn, worded
 from xgscm.georef.site import Site
 from xgscm.model.collection import Fits
 from xgscm.model.fit import Fit
@@ -133,18 +133,30 @@ def examine(
     }
 
 
-def plot(data: xr.Dataset, ax: Any, sample: int | None) -> Any:
-    """The plot of a star Dataset or a coverage Dataset."""
+def plot(data: xr.Dataset, kind: str | None, ax: Any, sample: int | None) -> Any:
+    """The plot of a star Dataset, a coverage Dataset or a reliability table."""
     from xgscm.plot import charts
     from xgscm.star import plots
 
-    if "covered" in data and "level" in data.coords:
-        return charts.coverage(data, ax)
-    if not is_star(data):
+    held = {
+        "coverage": "covered" in data and "level" in data.coords,
+        "reliability": "observed_share" in data and "bin_area" in data,
+        "star": is_star(data),
+    }
+    kinds = [name for name, there in held.items() if there]
+    if not kinds:
         raise GSCMError(
             "Only a star or a coverage Dataset has this plot. For a map, call .gscm.fit().plot()."
         )
-    return plots.one_sample(Star.from_dataset(data), sample, ax)
+    if kind is not None and not (isinstance(kind, str) and kind in kinds):
+        raise GSCMError(
+            f"This Dataset has no plot of kind={show(kind)}. Pass "
+            + " or ".join(f'"{name}"' for name in kinds)
+            + '; only the result of cross_validate has both "coverage" and "reliability".'
+        )
+    if (kind := kind or kinds[0]) == "star":
+        return plots.one_sample(Star.from_dataset(data), sample, ax)
+    return (charts.coverage if kind == "coverage" else charts.reliability)(data, ax)
 
 
 def _fit_groups(data: Any) -> tuple[type, ...]:

@@ -6,6 +6,7 @@ from typing import Any
 import xarray as xr
 
 from xgscm.atomic import write_bytes
+from xgscm.verification.coverage import share_covered
 from xgscm.verification.scores import SCORES
 
 
@@ -14,7 +15,7 @@ def write_table(result: xr.Dataset, path: Path) -> None:
     scores = result[list(SCORES)]
     table = scores.drop_vars([k for k, v in scores.coords.items() if not v.ndim]).to_dataframe()
     for level in result["level"].to_numpy():
-        table[f"coverage_{level:g}"] = result["covered"].sel(level=level).mean("line").to_numpy()
+        table[f"coverage_{level:g}"] = share_covered(result.sel(level=level), "line").to_numpy()
     if units := result["sps"].attrs.get("units"):
         table["score_units"] = units
     text = table.reset_index().map(_inert).rename(columns=_inert).to_csv(index=False)

@@ -1,10 +1,13 @@
-"""The chart of coverage along the test lines."""
+"""The charts of a cross-validation: coverage along the test lines, and reliability."""
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
 from xgscm.plot import style
+from xgscm.verification.coverage import share_covered
+
+_LARGEST_DOT = 260  # square points
 
 
 def coverage(result: xr.Dataset, ax: Axes | None) -> Axes:
@@ -13,13 +16,14 @@ def coverage(result: xr.Dataset, ax: Axes | None) -> Axes:
     result = result if "level" in result.dims else result.expand_dims("level")
     (dim,) = set(result["covered"].dims) - {"level", "line"}
     gaps = np.flatnonzero(np.diff(result["line"]) > 1) + 1  # lines that were left out
-    degrees = np.insert(np.degrees(result["angle"].to_numpy()), gaps, np.nan)
+    by_angle = "angle" in result.coords
+    along = np.degrees(result["angle"]) if by_angle else result["line"].astype(float)
     for k in range(result.sizes["level"]):
         one, color = result.isel(level=k), style.CYCLE[k % len(style.CYCLE)]
         label = f"{100 * float(one['level']):g} % band: {float(one['coverage']):.2f}"
         ax.plot(
-            degrees,
-            np.insert(one["covered"].mean([dim]).to_numpy(), gaps, np.nan),
+            np.insert(np.asarray(along), gaps, np.nan),
+            np.insert(share_covered(one, dim).to_numpy(), gaps, np.nan),
             ".-",
             color=color,
             linewidth=1,
@@ -37,8 +41,34 @@ def coverage(result: xr.Dataset, ax: Axes | None) -> Axes:
         linewidth=0,
         label=shown,
     )
-    label_angles(ax, "test line")
+    if by_angle:
+        label_angles(ax, "test line")
+    else:
+        ax.set_xlabel("number of the test line (see line_x and line_y for its place)")
     ax.set(ylim=(-0.02, 1.02), ylabel="share of outlines covered")
+    style.legend_below(ax)
+    return ax
+
+
+def reliability(result: xr.Dataset, ax: Axes | None) -> Axes:
+    """How much of the area that was given a probability was inside, against that probability."""
+    ax = style.axes(ax, (4.6, 5))
+    given = result["mean_probability" if "mean_probability" in result else "bin"].to_numpy()
+    share, area = result["observed_share"].to_numpy(), result["bin_area"].to_numpy()
+    used = area > 0
+    ax.plot((0, 1), (0, 1), color="0.4", linestyle="--", linewidth=0.8, label="reliable")
+    ax.plot(given[used], share[used], color=style.BLUE, linewidth=1)
+    ax.scatter(
+        given[used],
+        share[used],
+        _LARGEST_DOT * area[used] / area.max(initial=0),
+        color=style.BLUE,
+        alpha=0.7,
+        linewidths=0,
+        label="held-out samples; dots grow with area",
+    )
+    ax.set(xlim=(-0.04, 1.04), ylim=(-0.04, 1.04), aspect="equal")
+    ax.set(xlabel="probability that was given", ylabel="share of the area that was inside")
     style.legend_below(ax)
     return ax
 

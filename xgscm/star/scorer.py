@@ -17,13 +17,15 @@ from xgscm.star.coverage import Lines, regions
 from xgscm.star.fitted import FittedStar
 from xgscm.star.fitting import fit_star
 from xgscm.star.predictor import StarPredictor
-from xgscm.star.scores import sps
+from xgscm.star.scores import sps_and_tallies
 from xgscm.star.settings import Settings
 from xgscm.verification.coverage import DEFAULT_LEVELS, DEFAULT_LINES
 from xgscm.verification.folds import Fold
+from xgscm.verification.reliability import with_reliability
 from xgscm.verification.scores import iiee, with_scores
 
-Scored = tuple[np.ndarray, np.ndarray]  # (level, sample, line) and (score, sample)
+# Coverage (level, sample, line), scores (score, sample) and tallies (3, sample, bin).
+Scored = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,19 +66,22 @@ class StarScorer:
     def summarize(
         self, scored: Sequence[Scored], order: np.ndarray, labels: xr.Coordinates
     ) -> xr.Dataset:
-        covered, scores = (part[:, order] for part in _joined(scored))
+        covered, scores, tallies = (part[:, order] for part in _joined(scored))
         levels = self.options.levels or DEFAULT_LEVELS
         coverage = self.lines.summarize(covered, self.outlines.polygons, levels, labels)
-        return with_scores(coverage, scores, self.outlines.site.crs)
+        crs = self.outlines.site.crs
+        return with_reliability(with_scores(coverage, scores, crs), tallies.sum(axis=1), crs)
 
     def _score(self, model: StarPredictor, training: np.ndarray, outcomes: np.ndarray) -> Scored:
         covered = self.lines.covered(outcomes, regions(model, model.band, self.options))
         draws, crs = model.rays.draw(self.options.outlines or DEFAULT_OUTLINES, 0), model.site.crs
         quantiles = np.array([model.rays.at_score(score) for score in (-3, 0, 3)])
-        both = sps(draws.share_holding, quantiles, model.center, training, outcomes, crs)
-        return covered, np.array([*both, iiee(model.median(), outcomes, crs)])
+        both, tallies = sps_and_tallies(
+            draws.share_holding, quantiles, model.center, training, outcomes, crs
+        )
+        return covered, np.array([*both, iiee(model.median(), outcomes, crs)]), tallies
 
 
 def _joined(scored: Sequence[Scored]) -> Scored:
-    covered, scores = (np.concatenate(parts, axis=1) for parts in zip(*scored))
-    return covered, scores
+    covered, scores, tallies = (np.concatenate(parts, axis=1) for parts in zip(*scored))
+    return covered, scores, tallies

@@ -10,12 +10,13 @@ from xgscm.georef.area import area_scale
 from xgscm.star.geometry.crossings import Crossings, ring_crossings
 from xgscm.star.geometry.rays import directions, gauge
 from xgscm.star.geometry.rings import Rings
+from xgscm.verification.reliability import tally
 
 _LINES = 600
 _STEPS = (24, 128, 32)  # along each line: inside the observed edges, among them, and outside
 
 
-def sps(
+def sps_and_tallies(
     probability: Callable[[np.ndarray], np.ndarray],
     quantiles: np.ndarray,
     center: np.ndarray,
@@ -25,6 +26,7 @@ def sps(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each outcome's SPS under a model, and under the frequency map of the training outlines.
 
+    The shape is (2, outcome). With it comes the model's reliability tally, (3, outcome, bin).
     `quantiles` are the model's far inner, median and far outer distances on its rays. The
     integral is taken in polar coordinates, on steps that crowd where the edges are, so it is as
     good for an edge that hardly moves as for one that roams.
@@ -44,11 +46,12 @@ def sps(
     weight = np.diff(edges**2) * (np.pi / _LINES) * scale
     model = probability(points.reshape(-1, 2)).reshape(radii.shape)
     frequency = _count(seen, seen.owner < len(training), radii) / len(training)
-    scores = []
+    scores, tallies = [], []
     for k in range(len(outcomes)):
         outcome = _count(seen, seen.owner == len(training) + k, radii)
         scores.append([(weight * (map_ - outcome) ** 2).sum() for map_ in (model, frequency)])
-    return tuple(np.transpose(scores))
+        tallies.append(tally(model, outcome, weight))
+    return np.transpose(scores), np.stack(tallies, axis=1)
 
 
 def _count(seen: Crossings, chosen: np.ndarray, radii: np.ndarray) -> np.ndarray:

@@ -1,6 +1,6 @@
 """The coverage metric (§4 and §6.3 of the paper)."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -94,6 +94,12 @@ def summarize(
             **xr.Dataset(coords=lines).isel(line=varies).coords,
         },
     ).assign_coords(samples)
+
+
+def share_covered(result: xr.Dataset, dim: Hashable) -> xr.DataArray:
+    """The mean of a coverage Dataset's `covered` along a dimension, over what was observed."""
+    seen = result.get("observed", True)
+    return result["covered"].where(seen).mean([dim])
 
 
 def label(samples: Samples) -> xr.Coordinates:

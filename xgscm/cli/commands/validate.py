@@ -8,10 +8,12 @@ from xgscm.export import netcdf, pictures, score_table
 from xgscm.options import ValidationOptions, pick
 
 _TABLE, _DATASET, _PICTURE = "scores.csv", "validation.nc", "coverage.png"
+_RELIABILITY = "reliability.png"
 _FILES = {
     _TABLE: "each sample's scores",
     _DATASET: "coverage by level, sample and line",
     _PICTURE: "coverage by line",
+    _RELIABILITY: "how often each probability came true",
 }
 
 
@@ -32,4 +34,5 @@ def run(request: Request, console: Console) -> None:
         score_table.write_table(result, partial / _TABLE)
         netcdf.write_dataset(result, partial / _DATASET)
         pictures.save(result.gscm.plot(), partial / _PICTURE)
+        pictures.save(result.gscm.plot("reliability"), partial / _RELIABILITY)
         console.rows("Cross-validation", summaries.of_scores(result))
