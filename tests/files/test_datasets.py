@@ -69,7 +69,7 @@ def test_variable_may_be_named_when_opening_or_later(rain, cells, counts, names)
 
 
 def test_nodata_and_crs_stay_with_the_dataset(rain, cells, counts):
-    rain.where(rain > 0, 99).to_netcdf("a.nc")
+    rain.where((rain > 0) | (rain.x < 20), 99).to_netcdf("a.nc")
     data = xgscm.open("a.nc", nodata=99, crs=3411)
     assert cells(data, above=1) == counts
     assert data.gscm.contours(above=1).crs == 3411
@@ -149,3 +149,10 @@ def test_bad_argument_is_explained(rain, paths, options, cause):
     rain.to_netcdf("a.nc")
     with pytest.raises(GSCMError, match=cause):
         xgscm.open(paths, **options)
+
+
+def test_classic_netcdf_that_is_cut_short_is_refused(rain):
+    rain.to_netcdf("a.nc", format="NETCDF3_CLASSIC")
+    Path("a.nc").write_bytes(Path("a.nc").read_bytes()[:40_000])
+    with pytest.raises(GSCMError, match=r"a\.nc has 40,000 bytes"):
+        xgscm.open("a.nc")

@@ -112,3 +112,10 @@ def test_classes_may_be_flags_and_exclude_bounds(labels, cells):
         cells(field, classes=1, above=0)
     with pytest.raises(GSCMError, match="must be a number"):
         cells(field, classes="water")
+
+
+@pytest.mark.parametrize(("suffix", "mode"), [("pbm", "1"), ("pgm", "L"), ("gif", "P")])
+def test_other_formats_lie_below_the_origin_too(ovals, suffix, mode):
+    Image.fromarray(ovals[0] * np.uint8(255)).convert(mode).save(f"a.{suffix}")
+    outline = xgscm.open(f"a.{suffix}").gscm.contours().item()
+    assert (outline.area, *outline.centroid.coords[0]) == (ovals[0].sum(), 17.5, -12.5)

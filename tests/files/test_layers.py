@@ -154,3 +154,12 @@ def test_joined_outlines_follow_their_group():
     assert layer.august.area.tolist() == [4, 16, 36, 64]
     with pytest.raises(GSCMError, match="sample="):
         xgscm.open("a.gpkg", **options)
+
+
+def test_row_without_an_outline_is_no_silent_sample():
+    text = 'name,wkt,n\nAnn,"POLYGON ((0 0, 2 0, 0 1, 0 0))",1\n'
+    Path("a.csv").write_text(f"```csv\n{text}Total,,1\n```")
+    assert xgscm.open("a.csv").name.tolist() == ["Ann"]
+    Path("a.csv").write_text(f"{text}Bo,,1")
+    with pytest.warns(GSCMWarning, match=r"empty outlines \(line 3\)"):
+        assert len(xgscm.open("a.csv")) == 2

@@ -242,3 +242,15 @@ def test_raster_that_is_cut_short_is_named_when_its_cells_are_read(write, ovals)
     Path("a.tif").write_bytes(Path("a.tif").read_bytes()[:9000])
     with pytest.raises(GSCMError, match=r"Cannot read a\.tif"):
         values("a.tif")
+
+
+def test_one_band_of_bytes_in_a_geopackage_is_one_sample(write, ovals):
+    write("a.gpkg", ovals[:1].astype("u1"), driver="GPKG")
+    np.testing.assert_array_equal(values("a.gpkg"), ovals[:1])
+
+
+@pytest.mark.parametrize("nodata", [None, 9])
+def test_gaps_survive_a_copy_to_netcdf(write, ovals, nodata):
+    write("a.tif", ovals.astype("u1"), lambda file: file.write_mask(~ovals[0]), nodata=nodata)
+    xgscm.open("a.tif").to_netcdf("a.nc")
+    np.testing.assert_array_equal(values("a.nc"), np.where(ovals[0], np.nan, ovals))

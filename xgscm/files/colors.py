@@ -27,7 +27,9 @@ def is_color_picture(file: DatasetReader, path: Path, bands: str | None) -> bool
         pixels = pixels[:, (pixels != file.nodata).all(axis=0)]
     codes = np.unique(np.array([65536, 256, 1]) @ pixels)
     colors = np.stack([codes >> 16, codes >> 8 & 255, codes & 255], axis=1)
-    if colors.max(initial=1) == 1 and colors.any():  # nobody paints in 0 and 1
+    if not np.ptp(colors, axis=1).any():  # gray, as a GeoPackage stores one band of bytes
+        return True
+    if colors.max() == 1:  # nobody paints in 0 and 1
         return False
     if _are_shades(colors):
         return True

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from xgscm.contours.variable import candidates
@@ -36,6 +37,8 @@ def _open(path: Path, source: Any, variable: str | None, **how: Any) -> xr.Datas
     if not root.variables and any("xgscm" in str(item) for item in root.attrs.items()):
         cure = worded("Open it with xgscm.load.", "Map it with xgscm predict.")
         raise GSCMError(f"{path} is a saved fit. {cure}")
+    if isinstance(source, Path) and archives.start(path).startswith(b"CDF"):
+        _refuse_if_cut(path, root)
     at_root = variable.lstrip("/") in root.variables if variable else _has_field(root)
     if at_root or how["engine"] == "scipy":
         return root
@@ -43,6 +46,19 @@ def _open(path: Path, source: Any, variable: str | None, **how: Any) -> xr.Datas
     if len(groups) == 1:
         return root
     return _with_surroundings(_choose(path, groups, variable), groups)
+
+
+def _refuse_if_cut(path: Path, data: xr.Dataset) -> None:
+    """The netCDF library reads on past the end of a classic file, without a word."""
+    needed = sum(
+        variable.size * np.dtype(variable.encoding.get("dtype", "S1")).itemsize
+        for variable in data.variables.values()
+    )
+    if (size := archives.size(path)) < needed:
+        raise GSCMError(
+            f"{path} has {size:,} bytes, but its variables need {needed:,}. Copy or download it "
+            "again."
+        )
 
 
 def _decoded(opener: Any, source: Any, how: dict[str, Any]) -> Any:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from rasterio.errors import RasterioError
 
-from xgscm.errors import GSCMError
+from xgscm.errors import GSCMError, listing
 from xgscm.files import archives, drivers
 from xgscm.files.faults import evident_fault, opening
 from xgscm.files.kinds import Kind, has_layers, is_plain_folder, kind_of, recognized
@@ -94,7 +94,13 @@ def _unpacked(path: Path) -> list[Path]:
     with opening(path, "a zip"):
         if not archives.is_zip(path) or in_archive(path):
             return [path]
-        kinds = _recognized(archives.members(path))
+        members = archives.members(path)
+        kinds = _recognized(members)
+    if not kinds and not has_layers(path):
+        raise GSCMError(
+            f"{path} holds no grids, images, vectors or tables, but "
+            f"{listing(member.name for member in members) or 'nothing'}. Name another file."
+        )
     grids = [member for member, kind in kinds.items() if kind.is_field]
     return _in_order(grids or kinds) or [path]
 

@@ -1,11 +1,13 @@
 """Opening a raster with those of GDAL's drivers that read local grids."""
 
+import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 
 import rasterio
+from rasterio.errors import NotGeoreferencedWarning
 from rasterio.io import DatasetReader
 
 # A file that describes a web service would be read by calling it. A report or a KML file would
@@ -17,6 +19,7 @@ _LEFT_OUT = {
 }
 RAW = ("ENVI", "EHdr", "GenBin", "PAux")  # the header is another file, so any bytes will do
 PICTURES = ("PNG", "JPEG", "GIF", "BIGGIF", "BMP", "WEBP", "PNM")
+_FILTERS = threading.Lock()  # the warning filters are shared by all threads
 
 
 @contextmanager
@@ -24,9 +27,7 @@ def raster(name: str, drivers: Sequence[str] | None = None) -> Iterator[DatasetR
     """The open raster that GDAL calls `name`."""
     # GDAL would leave an index beside a gzipped file.
     with rasterio.Env(CPL_VSIL_GZIP_WRITE_PROPERTIES=False):
-        with warnings.catch_warnings(
-            action="ignore", category=rasterio.errors.NotGeoreferencedWarning
-        ):
+        with _FILTERS, warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
             file = DatasetReader(name, driver=list(drivers or _local()), sharing=False)
         with file:
             yield file

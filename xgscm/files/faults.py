@@ -55,6 +55,8 @@ def evident_fault(path: Path) -> str | None:
         beside = {one.suffix.lower() for one in path.parent.iterdir() if one.stem == path.stem}
         if path.suffix.lower() == ".shp" and ".shx" not in beside:
             return f"{path} lacks its index, {path.stem}.shx. Copy all of the shapefile's files."
+        if path.suffix.lower() == ".hdr":
+            return f"{path} is only a header. Name the file of values beside it."
         if path.suffix.lower() in _RAW and ".hdr" not in beside:
             return (
                 f"No driver knows {path}. If it is a raw grid, put its header, {path.stem}.hdr, "

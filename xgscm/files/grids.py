@@ -83,7 +83,7 @@ def _as_one_series(files: dict[Path, xr.Dataset], how: How) -> dict[Path, xr.Dat
             if palette is not None:
                 field = field.copy(data=masks.in_gray(field.to_numpy(), palette))
         field.attrs = attrs
-        field.encoding = {k: v for k, v in field.encoding.items() if k in ("grid_mapping", "dtype")}
+        field.encoding = {k: v for k, v in field.encoding.items() if k not in images.CLUES}
         files[path] = files[path].assign({field.name: field})
     return files
 

@@ -14,6 +14,7 @@ from rasterio.io import DatasetReader
 from xgscm.contours import masks
 from xgscm.files import archives
 
+CLUES = ("painted", "has_clear_gaps")  # in the encoding, until a whole series has been seen
 _ORIENTATION = 274
 # For each EXIF orientation: whether to swap rows and columns, and then which axes to reverse.
 _TURNS = {

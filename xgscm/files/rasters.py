@@ -44,7 +44,7 @@ def open_raster(path: Path, how: How) -> xr.Dataset:
         name, pages = _choose(path, how.variable)
         with drivers.raster(pages[0]) as file:
             _refuse_unreadable(file, path)
-            transform, crs = file.transform, file.crs
+            transform, crs = _transform(file), file.crs
             if file.driver == "GRIB":
                 data = grib.open_messages(file, path, how.variable, how.nodata)
             else:
@@ -78,6 +78,11 @@ def _choose(path: Path, variable: str | None) -> tuple[str, list[str]]:
     return variable, [tables[variable]]
 
 
+def _transform(file: DatasetReader) -> Affine:
+    # Without a world file, the driver of PNM leaves the numbers unset.
+    return Affine.identity() if file.driver == "PNM" and len(file.files) == 1 else file.transform
+
+
 def _refuse_unreadable(file: DatasetReader, path: Path) -> None:
     cells = file.width * file.height
     limits.refuse_past(cells, limits.FIELD_CELLS, f"cells in {path}", "Crop or coarsen it first.")
@@ -95,7 +100,7 @@ def _refuse_unreadable(file: DatasetReader, path: Path) -> None:
 
 
 def _field(file: DatasetReader, path: Path, pages: Sequence[str], how: How) -> xr.DataArray:
-    placed = not file.transform.is_identity
+    placed = not _transform(file).is_identity
     in_colors = colors.is_color_picture(file, path, how.bands)
     is_plain = set(file.scales) == {1} and set(file.offsets) == {0}
     if file.driver in drivers.PICTURES and is_plain and (in_colors or file.count < 3):
@@ -130,7 +135,9 @@ def _of_bands(file: DatasetReader, path: Path, pages: Sequence[str], how: How) -
         xr.Variable(("page", labels.name, "y", "x"), stored.lazy(), labels.attrs),
         {"page": 1 + np.arange(len(pages)), labels.name: labels[labels.name].variable},
     )
-    field.encoding = {"dtype": np.result_type(*set(file.dtypes))}
+    # The stored type holds for a copy only if it has a code for the missing cells.
+    if len(set(zip(file.dtypes, file.scales, file.offsets))) == 1 and file.nodata is not None:
+        field.encoding = {"dtype": np.dtype(file.dtypes[0]), "_FillValue": file.nodata}
     if len(packings := set(zip(file.scales, file.offsets))) == 1 and packings != {(1, 0)}:
         field.encoding |= dict(zip(("scale_factor", "add_offset"), packings.pop()))
     if len(pages) == 1:

@@ -8,10 +8,11 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import shapely
 
-from xgscm.errors import GSCMError, listing, show
+from xgscm.errors import GSCMError, listing, show, warn
 from xgscm.files.csv import numbers, vertices
 from xgscm.files.text import read_text
 
@@ -21,6 +22,7 @@ _GEOMETRY = re.compile(
     r"\s*(Z?M?\s*\(|EMPTY)|0[01][0-9A-F]{40}",
     re.IGNORECASE,
 )
+_SUMMARY = re.compile(r"(?i)((grand |sub)?totals?|sum|mean|average)\W*")
 _HEADER_WITHIN = 30  # rows
 
 
@@ -40,6 +42,7 @@ def read_table(
             }
         )
         if (shapes := _geometry_column(table)) is not None:
+            table = _without_summaries(table, shapes, path)
             others = table.drop(columns=shapes).apply(numbers.typed, delimiter=delimiter)
             layer, keys = (
                 gpd.GeoDataFrame(
@@ -81,7 +84,7 @@ def _parse(text: str) -> tuple[pd.DataFrame, str]:
     skip, header = found
     rows = {}
     for line, row in itertools.islice(_rows(text, delimiter), skip, None):
-        if row == header or (row[0].startswith("#") and not any(row[1:])):
+        if row == header or (row[0].startswith(("#", "```")) and not any(row[1:])):
             continue
         if any(row[len(header) :]):
             raise GSCMError(
@@ -127,6 +130,19 @@ def _geometry_column(table: pd.DataFrame) -> str | None:
     if not areas and vertices.axes(list(table)):
         return None
     return next(iter(areas or found), None)
+
+
+def _without_summaries(table: pd.DataFrame, shapes: str, path: Path) -> pd.DataFrame:
+    """A row without an outline would be an empty sample, though it may be a total or a note."""
+    blank = table[table[shapes] == ""]
+    summary = np.array([any(map(_SUMMARY.fullmatch, row)) for row in blank.to_numpy()], bool)
+    if not summary.all():
+        warn(
+            "blank",
+            f"In {path}, rows without WKT count as empty outlines (line "
+            f"{listing(blank.index[~summary])}). Write POLYGON EMPTY if they are, or delete them.",
+        )
+    return table.drop(blank.index[summary])
 
 
 def _geometries(column: pd.Series) -> gpd.GeoSeries:
