@@ -255,7 +255,7 @@ class GeoPackageOptions:
         Levels | None, Option("the bands to write, such as 0.5 0.9", checks.levels)
     ] = None
     simultaneous: Annotated[
-        bool | None, Option("bands hold the whole outline, not each place on it")
+        bool | None, Option("bands hold all places at once (a star's: along its rays)")
     ] = None
     write_draws: Annotated[
         int | None,

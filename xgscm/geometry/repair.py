@@ -30,6 +30,9 @@ def dissolve(geometry: shapely.Geometry | np.ndarray) -> shapely.Geometry:
     if broken.any():
         # Where a ring runs along itself, its mended lobes share edges until they are joined.
         lobes = shapely.make_valid(parts[broken], method="structure", keep_collapsed=False)
+        # That method can lose a whole ring that doubles back by a rounding error; this one not.
+        shrunk = parts[broken][shapely.area(lobes) < 0.99 * shapely.area(parts[broken])]
+        lobes = np.concatenate([lobes, shapely.make_valid(shrunk, method="linework")])
         parts = np.concatenate([parts[~broken], polygon_parts(lobes)])
     if len(parts) == 0:
         return shapely.Polygon()
