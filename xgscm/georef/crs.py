@@ -76,8 +76,8 @@ def unit_name(crs: CRS | None) -> str | None:
 
 
 def area_attrs(crs: CRS | None) -> dict[str, str]:
-    """The `units` attribute of an area, if the plane has a unit."""
-    unit = unit_name(crs)
+    """The `units` attribute of an area, if the plane has a unit. On the globe it is m²."""
+    unit = "m" if is_lonlat(crs) else unit_name(crs)
     return {"units": f"({unit})2" if " " in unit else f"{unit}2"} if unit else {}
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xgscm.georef.crs import is_lonlat
 from xgscm.georef.grid import Grid
 from xgscm.georef.transform import move
 from xgscm.signed_distance.canvas import Canvas
@@ -100,7 +101,11 @@ def spread_over(canvas: Canvas, cells: np.ndarray, size: int, times: float = 1.0
     cells = cells.repeat(each)
     # Roberts's sequence, from the plastic number, leaves no clumps in any stretch of it.
     offsets = (0.5 + np.arange(len(cells))[:, None] * 1.324717957244746 ** np.array([-1, -2])) % 1
-    return Quadrature(canvas.inside_cells(cells, offsets), canvas.area(cells) * times / each)
+    places, shares = canvas.inside_cells(cells, offsets), np.ones((len(cells) // each, each))
+    if is_lonlat(canvas.grid.crs) and canvas.space.curved:  # a cell narrows toward the pole
+        shares = np.cos(np.radians(places.xy[:, 1])).reshape(shares.shape)
+    shares /= shares.sum(axis=1, keepdims=True)
+    return Quadrature(places, canvas.area(cells) * times * shares.ravel())
 
 
 def evenly(count: int, size: int) -> tuple[np.ndarray, float]:
