@@ -177,7 +177,7 @@ def _bundle(
     if not lazy:
         return join(own, *laid)
     meta = np.empty((0,) * own.ndim, object)
-    return da.map_blocks(join, own, *laid, chunks=own.chunks, meta=meta, token="bundles")
+    return da.map_blocks(join, own, *laid, chunks=own.chunks, meta=meta)
 
 
 def _bundle_block(names: Sequence[str], own: np.ndarray, *others: np.ndarray) -> np.ndarray:
