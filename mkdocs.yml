@@ -31,6 +31,7 @@ nav:
       - tutorials/cluster.md
   - Manual:
       - model.md
+      - any-shape.md
       - options.md
       - files.md
       - inputs.md
