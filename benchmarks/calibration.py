@@ -30,6 +30,7 @@ SHORT = {"chains": 1, "draws": 128, "seed": 0}
 PLAIN = {"distribution": "normal", "detail": False}
 VARIANTS: dict[str, dict[str, Any]] = {
     '`"paper"`': {"method": "paper"},
+    '`"joint"`': {"method": "joint"},
     "normal": PLAIN,
     "empirical": PLAIN | {"distribution": "empirical"},
     "empirical, detail (default)": {},
@@ -134,7 +135,7 @@ def study(real: RealSet, variants: bool) -> list[dict[str, Any]]:
     regions = fit._forecast.model.outlines
     found = {"any": any_shape(real, fit, regions), "star": star_shape(real, regions, {}, {})}
     for name, options in VARIANTS.items() if variants else ():
-        found[name] = star_shape(real, regions, {"rays": 96}, options)
+        found[name] = star_shape(real, regions, {"rays": 48}, options)
     about = {"source": real.family, "set": real.name, "N": len(regions.edges)}
     return [about | {"model": name} | figures for name, figures in found.items()]
 
@@ -209,7 +210,7 @@ def main() -> None:
     flags = report.parser(__doc__).parse_args()
     warnings.simplefilter("ignore", xgscm.GSCMWarning)
     blobs = list(real_sets())
-    firsts = {real.family: real.name for real in blobs[::-1]}.values()
+    firsts = list({real.family: real.name for real in blobs[::-1]}.values())
     sets = [*region_sets(), *blobs][:: 12 if flags.quick else 1]
     found = report.run_all(study, [(real, real.name in firsts) for real in sets])
     rows = pd.DataFrame([row for own in found for row in own])
