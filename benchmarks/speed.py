@@ -42,14 +42,13 @@ def ten_years_code() -> str:
     )
 
 
-def ratio_row(work: str, own: float, baseline: str, other: float, target: str) -> Row:
+def ratio_row(work: str, own: float, baseline: str, other: float) -> Row:
     """A row for two times."""
     return [
         work,
         f"{own:.3g} s",
         f"{baseline}: {other:.3g} s",
         f"{other / own:.1f} times faster",
-        target,
     ]
 
 
@@ -77,7 +76,6 @@ def differing_area() -> Row:
         own,
         "shapely",
         seconds(baseline),
-        "30 times",
     )
 
 
@@ -102,7 +100,6 @@ def probability() -> Row:
         own,
         "rasterio",
         seconds(baseline, 2),
-        "10 times",
     )
 
 
@@ -114,10 +111,10 @@ def sampler(quick: bool) -> list[Row]:
         samplers.by_xgscm(distances),
         samplers.by_stretch(distances, 500 if quick else 4000),
     )
-    others = {f"stretch move (not converged, R-hat {stretch.r_hat:.1f})": (stretch, "")}
+    others = {f"stretch move (not converged, R-hat {stretch.r_hat:.1f})": stretch}
     nuts = None if quick else samplers.by_nuts(distances, 1000)
     if nuts:
-        others |= {"NUTS": (nuts[0], "25 times"), "NUTS without its warm-up": (nuts[1], "")}
+        others |= {"NUTS": nuts[0], "NUTS without its warm-up": nuts[1]}
     for converged in (own, *(nuts or ())):
         np.testing.assert_array_less(np.abs(converged.mean - reference["mean"]), 0.3 * reference.sd)
     return [
@@ -126,9 +123,8 @@ def sampler(quick: bool) -> list[Row]:
             f"{own.rate:.0f}",
             f"{name}: {other.rate:.2g}",
             f"{own.rate / other.rate:.0f} times",
-            target,
         ]
-        for name, (other, target) in others.items()
+        for name, other in others.items()
     ]
 
 
@@ -145,7 +141,7 @@ def whole_jobs() -> list[Row]:
         ),
         "Ten years of September ice, file to map": lambda: exec(code, {}),
     }
-    return [[name, f"{seconds(job):.2f} s", "", "", "3 s"] for name, job in jobs.items()]
+    return [[name, f"{seconds(job):.2f} s", "", ""] for name, job in jobs.items()]
 
 
 def many_fits(count: int, profiler: bool) -> Row:
@@ -166,7 +162,6 @@ def many_fits(count: int, profiler: bool) -> Row:
         times[1],
         "one worker",
         times[0],
-        "1.7 times",
     )
 
 
@@ -242,8 +237,8 @@ def main() -> None:
     ]
     report.publish(
         PAGE,
-        "targets",
-        report.table(["Work", "xgscm", "Baseline", "Ratio", "Target"], rows),
+        "baselines",
+        report.table(["Work", "xgscm", "Baseline", "Ratio"], rows),
         flags.write,
     )
 
