@@ -23,7 +23,7 @@ def chosen(options: Options) -> Shape:
     shape = named(name)
     for option in shape.refuses:
         if getattr(options, option) is not None:
-            other = next(k for k, one in SHAPES.items() if option not in one.refuses)
+            other = next(other for other in SHAPES if other != name)
             raise GSCMError(
                 f'shape="{name}" takes no {option}=. Leave it out, or pass shape="{other}".'
             )

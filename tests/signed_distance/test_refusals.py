@@ -79,3 +79,15 @@ def test_the_default_cell_resolves_a_river_and_a_coarse_one_warns():
 def test_a_threshold_that_takes_in_every_cell_warns(shape):
     with pytest.warns(xgscm.GSCMWarning, match="above=0 takes in every valid cell"):
         (FIELD > 0).astype(int).gscm.contours(above=0, shape=shape)
+
+
+@pytest.mark.parametrize("dark", [False, True])
+def test_a_flood_that_reaches_the_frame_is_not_read_inside_out(dark):
+    radius = np.hypot(FIELD.x - 28, FIELD.y - 20)
+    inside = radius < FIELD.time.copy(data=[5, 6, 7, 32, 99])
+    image = ((inside ^ dark) * 255).astype("uint8").transpose(*FIELD.dims)
+    with pytest.warns(xgscm.GSCMWarning, match="2 of 5 masks"):
+        outlines = image.gscm.contours(shape="any")
+    np.testing.assert_array_equal(outlines.area, inside.sum(["x", "y"]))
+    image[1] = 255 - image[1]  # one drawing in the other colors stays as it was read
+    np.testing.assert_array_equal(image[:3].gscm.contours(shape="any").area, outlines.area[:3])

@@ -21,7 +21,7 @@ from xgscm.georef.mesh import Mesh
 from xgscm.georef.patch import Patch
 from xgscm.georef.site import Site
 from xgscm.georef.transform import equal_area_plane, geodetic, move, to_vectors
-from xgscm.signed_distance import cell_size
+from xgscm.signed_distance import cell_size, polarity
 from xgscm.signed_distance.bounds import Bounds
 from xgscm.signed_distance.canvas import Canvas, lay
 from xgscm.signed_distance.cell_sample import INSIDE, OUTSIDE, UNSEEN, CellSample, everywhere
@@ -44,6 +44,7 @@ def of_fields(seen: list[Seen], samples: Samples, reading: Reading) -> Regions:
     threshold.warn_of_units(least.min(), greatest.max())
     threshold.warn_of_fills(least.min(), greatest.max())
     threshold.warn_if_all_inside(least.min(), greatest.max())
+    seen = polarity.alike(seen, samples)
     cells = [one.cells for one in seen if one.cells is not None]
     blind = np.array([not (one.has(INSIDE) or one.has(OUTSIDE)) for one in cells])
     if blind.all():

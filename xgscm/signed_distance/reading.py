@@ -32,6 +32,7 @@ class Seen:
     polygons: PolygonSample | None = None
     problem: str = ""  # why the sample could not be read
     values: tuple[float, float] = (np.inf, -np.inf)  # a field's least and greatest
+    dark_inside: bool = False  # whether it was read as a black mask on white
 
 
 @dataclass(eq=False)
@@ -78,7 +79,7 @@ class FieldReader:
             return Seen(problem=str(error))
 
     def _read(self, stored: np.ndarray) -> Seen:
-        depth, extremes = self._depth(stored)
+        depth, extremes, dark_inside = self._depth(stored)
         if depth.dtype.kind == "f":
             depth = self._completed(depth)
             states = _states(depth)
@@ -87,27 +88,32 @@ class FieldReader:
         if self._within is not None:
             states[self._within.cells() != INSIDE] = UNSEEN
         polygons = _smooth(depth, states, self.mesh) if self.trace == "smooth" else None
-        return Seen(CellSample.of(states), polygons, "", extremes)
+        return Seen(CellSample.of(states), polygons, "", extremes, dark_inside)
 
-    def _depth(self, stored: np.ndarray) -> tuple[np.ndarray, tuple[float, float]]:
-        """How far inside each cell is; or just its state, where nothing needs more."""
-        assert self.reading.threshold is not None
-        starts, few = None, stored
-        if self._plain and stored.dtype.itemsize <= 8:
-            starts, few = runs(stored, stored.size // 8)
-            kinds = np.unique(few)
-            gray = kinds.max() == 255 and ((kinds > 1) & (kinds < 255)).any()
-            if len(starts) >= stored.size // 8 or len(kinds) > _FEW_VALUES or gray:
-                starts = None
-        values, missing = self.decoder.decode(stored if starts is None else few[None])
+    def _depth(self, stored: np.ndarray) -> tuple[np.ndarray, tuple[float, float], bool]:
+        """How far inside each cell is, or just its state; and `values` and `dark_inside`."""
+        threshold = self.reading.threshold
+        assert threshold is not None
+        starts, few = self._runs(stored)
+        values, missing = self.decoder.decode(few)
         known = values[~missing]
         extremes = (float(known.min()), float(known.max())) if known.size else Seen.values
-        if starts is not None and extremes[1] == 255:  # an image's frame tells what is inside
+        shaded = threshold.is_of_mask and (extremes[1] > 1 or bool(threshold.palette))
+        if starts is not None and shaded:  # a picture's frame tells what is inside
             starts, (values, missing) = None, self.decoder.decode(stored)
-        depth = self.reading.threshold.depth(values, missing, self.decoder)
-        if starts is None:
-            return depth, extremes
-        return expand(starts, _states(depth[0]), stored.shape), extremes
+        depth = threshold.depth(values, missing, self.decoder)
+        if starts is not None:
+            return expand(starts, _states(depth[0]), stored.shape), extremes, False
+        dark = shaded and not threshold.palette and (depth[values == extremes[1]] < 0).all()
+        return depth, extremes, bool(dark)
+
+    def _runs(self, stored: np.ndarray) -> tuple[np.ndarray | None, np.ndarray]:
+        """The starts and the values of runs, if decoding those will do; else None and the cells."""
+        if self._plain and stored.dtype.itemsize <= 8:
+            starts, few = runs(stored, stored.size // 8)
+            if len(starts) < stored.size // 8 and len(np.unique(few)) <= _FEW_VALUES:
+                return starts, few[None]
+        return None, stored
 
     def _completed(self, depth: np.ndarray) -> np.ndarray:
         self.mesh.share_repeats(depth)
