@@ -139,7 +139,7 @@ def main() -> int:
         shutil.rmtree(folder, ignore_errors=True)
         first.rename(folder)
     script = Path(__file__).with_name("qgis_render.py")
-    status = subprocess.run([given.python, "-I", script, *folders]).returncode
+    status = subprocess.run([given.python, "-Iu", script, *folders]).returncode
     if given.write:
         with Image.open(given.folder / "ice.png") as picture:
             picture.quantize(256).save(report.DOCS / "images" / "qgis.png", optimize=True)
