@@ -9,6 +9,7 @@ import pyogrio
 import pytest
 import rasterio
 import shapely
+import xarray as xr
 
 import xgscm
 from tests.disk import full_disk
@@ -147,3 +148,17 @@ def test_groups_in_planes_of_their_own_meet_in_longitude_and_latitude(layer):
     assert median.crs == 4326 and median.index.name == "name"
     for name, fit in fits.items():
         assert median.to_crs(fit.crs)[name].hausdorff_distance(fit.median().item()) < 1
+
+
+def test_a_belt_and_an_empty_median_are_exported_with_areas_in_square_meters(tmp_path):
+    lon, lat = np.arange(5.0, 360, 10), np.arange(-85.0, 90, 10)
+    half_width = np.array([[30, 30, 30, 30], [30, 0, 0, 0]])[..., None, None]
+    belts = np.broadcast_to(np.abs(lat)[:, None] < half_width, (2, 4, 18, 36))
+    coords = {"kind": ["always", "once"], "year": range(4), "lat": lat, "lon": lon}
+    fits = xr.DataArray(belts, coords).gscm.fit(dim="year", shape="any")
+    folder = fits.export(tmp_path, write_draws=2)
+    median = pyogrio.read_dataframe(folder / "outlines.gpkg", layer="median").geometry
+    assert median[0].equals(shapely.box(-180, -30, 180, 30)) and median[1].is_empty
+    areas = fits.area(outlines=3)
+    assert areas.units == "m2"
+    np.testing.assert_allclose(areas.sel(kind="always"), 2 * np.pi * 6371e3**2, rtol=0.01)

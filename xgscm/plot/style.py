@@ -8,7 +8,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 from pyproj import CRS
 
-from xgscm.georef.crs import unit_name
+from xgscm.georef.crs import is_lonlat, unit_name
 
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = (
     "#0072B2",
@@ -30,6 +30,8 @@ def axes(ax: Axes | None, size: tuple[float, float]) -> Axes:
 def label_length(axis: Any, name: str, crs: CRS | None, extent: float) -> None:
     """Label an axis of map units. Long ones show kilometers, though the data stay in meters."""
     unit = unit_name(crs)
+    if is_lonlat(crs):
+        name, unit = {"x": "longitude", "y": "latitude"}.get(name, name), "°"
     if unit == "m" and extent > 2000:
         unit = "km"
         axis.set_major_formatter(

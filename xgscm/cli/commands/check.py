@@ -10,7 +10,7 @@ from xgscm.cli.parser import Request
 from xgscm.errors import listing, show
 from xgscm.export import geopackage, pictures
 from xgscm.georef.area import true_area
-from xgscm.georef.crs import area_attrs, is_lonlat
+from xgscm.georef.crs import area_attrs
 from xgscm.options import FitOptions, pick
 from xgscm.protocols import Finding
 from xgscm.running import groups
@@ -46,6 +46,6 @@ def _layer(finding: Finding) -> gpd.GeoDataFrame:
         "status": np.select([finding.empty, finding.stray], ["empty", "stray"], "ok"),
         "area": true_area(polygons, crs),
         **finding.columns,
-        "area_units": "m2" if is_lonlat(crs) else area_attrs(crs).get("units", ""),
+        "area_units": area_attrs(crs).get("units", ""),
     }
     return gpd.GeoDataFrame(columns, geometry=polygons, crs=crs)
