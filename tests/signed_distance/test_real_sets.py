@@ -44,3 +44,13 @@ def test_all_of_the_warm_pool_needs_no_point(data):
     fit = xr.load_dataset(data / "other/sst_annual.nc").gscm.fit(above=28, shape="any")
     assert fit.crs.to_epsg() == 4326 and fit.area(outlines=9).units == "m2"
     assert fit.median().item().contains(shapely.MultiPoint([(156, 0), (-175, -8), (80, 0)]))
+
+
+def test_ice_on_a_tripolar_grid_has_no_slivers_along_the_fold(data):
+    (path,) = data.glob("producers/sic_SImon_*.nc")
+    september = xr.load_dataset(path)[["siconc"]].isel(time=[8])
+    outline = september.gscm.contours(above=15, shape="any")
+    rings = shapely.polygons(shapely.get_rings(shapely.get_parts(outline.item())))
+    assert outline.crs.to_epsg() == 4326 and shapely.area(rings).min() > 1e-6
+    north = outline.clip((-180, 0, 180, 90)).to_crs(6933).area.item()
+    assert north == pytest.approx(4.5e12, rel=0.02)

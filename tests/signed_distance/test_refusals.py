@@ -91,3 +91,11 @@ def test_a_flood_that_reaches_the_frame_is_not_read_inside_out(dark):
     np.testing.assert_array_equal(outlines.area, inside.sum(["x", "y"]))
     image[1] = 255 - image[1]  # one drawing in the other colors stays as it was read
     np.testing.assert_array_equal(image[:3].gscm.contours(shape="any").area, outlines.area[:3])
+
+
+def test_too_many_draws_are_refused_at_once():
+    fit = regions.blobs(101).gscm.fit(above=0, shape="any")
+    with pytest.raises(xgscm.GSCMError, match="fewer outlines"):
+        fit.area(outlines=1_000_000)
+    with pytest.raises(xgscm.GSCMError, match="fewer at a time"):
+        regions.discs([1, 2, 3]).gscm.fit(shape="any").sample(1_000_000)

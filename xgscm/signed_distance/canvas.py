@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
+from xgscm import limits
 from xgscm.contours.tracing import trace_cells, trace_smooth
 from xgscm.errors import GSCMError
 from xgscm.geometry.repair import clip, dissolve
@@ -20,6 +21,7 @@ from xgscm.georef.transform import EARTH_RADIUS, geodetic, move
 from xgscm.georef.unproject import to_lonlat
 from xgscm.signed_distance.space import Places, Space
 
+_MILLIMETER = 2.0**-27  # in degrees
 Depth = Callable[[np.ndarray], np.ndarray]  # from cells to how far inside they are
 
 
@@ -36,6 +38,12 @@ class Canvas:
     def shape(self) -> tuple[int, int]:
         """The number of rows and columns."""
         return self.grid.mesh.shape
+
+    def whole(self, maps: int = 1) -> tuple[np.ndarray, np.ndarray]:
+        """All rows and all columns, unless that many maps of them are too large to hold."""
+        cure = "Crop or coarsen the field; only probability(like=...) can go chunk by chunk."
+        limits.refuse_past(maps * self.shape[0] * self.shape[1], limits.MAP_CELLS, "cells", cure)
+        return np.arange(self.shape[0]), np.arange(self.shape[1])
 
     def places(self, cells: np.ndarray) -> Places:
         """The centers of some cells."""
@@ -117,9 +125,11 @@ def lay(patch: Patch, crs: CRS | None) -> shapely.Geometry:
         assert patch.crs is not None
         if not is_lonlat(patch.crs):
             return dissolve(to_lonlat(dissolve(patch.rings), patch.crs))
-        if same(patch.crs, geodetic(patch.crs)):
-            return on_one_map(patch.rings)
-        return on_one_map(shapely.transform(patch.rings, lambda xy: move(xy, patch.crs, crs)))
+        rings = patch.rings
+        if not same(patch.crs, geodetic(patch.crs)):
+            rings = shapely.transform(rings, lambda xy: move(xy, patch.crs, crs))
+        # The two sides of a grid's fold differ by rounding, which would leave slivers between.
+        return shapely.set_precision(shapely.set_precision(on_one_map(rings), _MILLIMETER), 0)
     if (area := patch.in_plane(crs)) is None:
         raise GSCMError(
             "The working plane cannot hold the region, which reaches the far side of the globe. "

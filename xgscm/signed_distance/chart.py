@@ -29,7 +29,7 @@ class Chart:
     @cached_property
     def probability(self) -> np.ndarray:
         """The map, in the canonical order."""
-        rows, columns = (np.arange(size) for size in self.canvas.shape)
+        rows, columns = self.canvas.whole()
         return self.model.on_cells(self.canvas.grid, rows, columns)
 
     @cached_property

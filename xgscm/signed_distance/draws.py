@@ -6,7 +6,7 @@ draw is where z > −Φ⁻¹(probability).
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import geopandas as gpd
@@ -15,6 +15,7 @@ import shapely
 from pyproj import CRS
 from scipy.special import ndtr
 
+from xgscm import limits
 from xgscm.signed_distance import survey
 from xgscm.signed_distance.cell_sample import INSIDE
 from xgscm.signed_distance.chart import Chart
@@ -33,10 +34,13 @@ class RegionDraws:
     chart: Chart
     count: int
     seed: np.random.SeedSequence
+    _drawn: dict[int, np.ndarray] = field(default_factory=dict)
 
     def polygons(self) -> np.ndarray:
         """Each draw in the working CRS."""
         chart, found = self.chart, np.empty(self.count, object)
+        vertices = self.count * len(chart.canvas.rim(chart.probability > 0.5)) / 2
+        limits.refuse_past(vertices, limits.DRAWN_VERTICES, "vertices", "Draw fewer at a time.")
         step = max(_BITS_AT_ONCE // max(len(chart.uncertain), 1), 1)
         for first in range(0, self.count, step):
             some = slice(first, min(first + step, self.count))
@@ -106,11 +110,12 @@ class RegionDraws:
         return self._weights(len(rows))[some] @ rows
 
     def _weights(self, rows: int) -> np.ndarray:
-        kept = vars(self).setdefault("_kept_weights", {})
-        if rows not in kept:
+        if rows not in self._drawn:
+            what = "weights, one for each outline and sample,"
+            limits.refuse_past(self.count * rows, limits.DISTANCES, what, "Draw fewer outlines.")
             random = np.random.default_rng(self.seed)
-            kept[rows] = random.standard_normal((self.count, rows), np.float32)
-        return kept[rows]
+            self._drawn[rows] = random.standard_normal((self.count, rows), np.float32)
+        return self._drawn[rows]
 
     def _hold(self, places: Places, some: slice = slice(None)) -> np.ndarray:
         """Which draws hold each of some places, all of which have a model."""

@@ -22,7 +22,7 @@ _SD_IN_DEVIATIONS = np.sqrt(np.pi / 2)  # of a normal distribution
 def coefficients(model: Model, names: Sequence[str]) -> xr.Dataset:
     """Least-squares slopes, in the cells that some sample's edge runs by or has crossed."""
     regions, canvas = model.regions, model.regions.canvas
-    rows, columns = (np.arange(size) for size in canvas.shape)
+    rows, columns = canvas.whole(2 * len(names))
     centers, radii = survey.blocks(canvas.space, canvas.grid, rows, columns)
     near = survey.to_cells(regions.agreed(centers, radii + canvas.grain) == UNSEEN, canvas.shape)
     cells = np.flatnonzero(near if names else [])
