@@ -37,6 +37,7 @@ nav:
       - inputs.md
       - command-line.md
       - results.md
+      - gaps.md
       - many-fits.md
       - when-not.md
   - Reference:

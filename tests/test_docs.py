@@ -8,7 +8,7 @@ from xgscm.options import ProbabilityOptions, ValidationOptions, declared
 ROOT = Path(__file__).parent.parent
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/index.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/index.md", "docs/gaps.md"])
 def test_the_first_example_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}

@@ -134,19 +134,21 @@ def examine(
 
 
 def plot(data: xr.Dataset, kind: str | None, ax: Any, sample: int | None) -> Any:
-    """The plot of a star Dataset, a coverage Dataset or a reliability table."""
-    from xgscm.plot import charts
+    """The plot of a star Dataset, a coverage Dataset, a reliability table or filled gaps."""
+    from xgscm.plot import areas, charts
     from xgscm.star import plots
 
     held = {
         "coverage": "covered" in data and "level" in data.coords,
         "reliability": "observed_share" in data and "bin_area" in data,
+        "areas": {"area", "area_low", "area_high", "area_seen"} <= set(data.data_vars),
         "star": is_star(data),
     }
     kinds = [name for name, there in held.items() if there]
     if not kinds:
         raise GSCMError(
-            "Only a star or a coverage Dataset has this plot. For a map, call .gscm.fit().plot()."
+            "Only a star, a coverage or filled gaps have this plot. For a map, call "
+            ".gscm.fit().plot()."
         )
     if kind is not None and not (isinstance(kind, str) and kind in kinds):
         raise GSCMError(
@@ -156,6 +158,8 @@ def plot(data: xr.Dataset, kind: str | None, ax: Any, sample: int | None) -> Any
         )
     if (kind := kind or kinds[0]) == "star":
         return plots.one_sample(Star.from_dataset(data), sample, ax)
+    if kind == "areas":
+        return areas.of_filled(data, ax)
     return (charts.coverage if kind == "coverage" else charts.reliability)(data, ax)
 
 

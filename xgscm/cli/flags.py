@@ -69,6 +69,17 @@ class CheckFlags:
 
 
 @group
+class FillFlags:
+    """How gaps are filled."""
+
+    level: Annotated[
+        float | None,
+        Option("the probability of the ranges (default: 0.8)", checks.share(0.8)),
+    ] = None
+    covariates: Annotated[Names | None, Option("what the samples follow, such as year")] = None
+
+
+@group
 class DemoFlags:
     """The data of the demo."""
 
@@ -76,7 +87,13 @@ class DemoFlags:
 
 
 EVERY = declared(
-    ReadFlags, GeoPackageOptions, RunFlags, DemoFlags, ProbabilityOptions, ValidationOptions
+    FillFlags,
+    ReadFlags,
+    GeoPackageOptions,
+    RunFlags,
+    DemoFlags,
+    ProbabilityOptions,
+    ValidationOptions,
 )
 
 _POINT = {"type": values.point, "metavar": "X Y"}

@@ -77,6 +77,13 @@ COMMANDS = {
         {**_OUTLINES, **_MODEL, "folds and scores": (options.FoldOptions,), **_RUN},
         _FILES,
     ),
+    "fill": Command(
+        "fill each sample's missing cells; write the maps, and the areas with their ranges",
+        ("fill masks/ -o lake", "fill ndwi.nc --above 0 --point 512300 4998100 --level 0.9"),
+        {"outlines": (flags.ReadFlags, options.FieldOptions), "gaps": (flags.FillFlags,), **_RUN},
+        _FILES,
+        (options.ShapeOptions,),
+    ),
     "predict": Command(
         "map a saved fit",
         (

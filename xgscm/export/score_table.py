@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import xarray as xr
 
 from xgscm.atomic import write_bytes
@@ -18,6 +19,11 @@ def write_table(result: xr.Dataset, path: Path) -> None:
         table[f"coverage_{level:g}"] = share_covered(result.sel(level=level), "line").to_numpy()
     if units := result["sps"].attrs.get("units"):
         table["score_units"] = units
+    write_csv(table, path)
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """Any table with its index, for a spreadsheet."""
     text = table.reset_index().map(_inert).rename(columns=_inert).to_csv(index=False)
     write_bytes(path, text.encode("utf-8-sig"))  # the byte-order mark tells Excel the encoding
 

@@ -228,13 +228,16 @@ class Distribution(Generic[M]):
         A point that the model expects, such as one on a coast that most outlines reach, changes
         little. One that it all but rules out gets a warning.
 
+        With ``shape="any"`` it also takes a field whose missing cells were not seen, such as a
+        cloudy scene. What was seen stays as it was seen.
+
         Parameters
         ----------
-        points : GeoSeries, GeoDataFrame, Points or (x, y) pairs
+        points : GeoSeries, GeoDataFrame, Points or (x, y) pairs; or a DataArray
         error : float or sequence of float
-            The standard error of each sighting's distance from the center, in map units.
+            The standard error of each point across the edge, or along a star's ray, in map units.
         crs : optional
-            The CRS of points that have none.
+            The CRS of points, or a field, that have none.
 
         Examples
         --------

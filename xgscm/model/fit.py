@@ -8,11 +8,13 @@ from typing import Any, Self
 import pandas as pd
 import xarray as xr
 
+from xgscm import checks
 from xgscm.model import reprs
 from xgscm.model.distribution import Distribution
 from xgscm.options import ExportOptions, takes
 from xgscm.plot import models
 from xgscm.protocols import Estimate, Rows
+from xgscm.running import parallel
 from xgscm.storage import netcdf
 
 
@@ -76,6 +78,38 @@ class Fit(Distribution[Estimate], reprs.Summarized):
         True
         """
         return super().at(**covariates)
+
+    def fill_gaps(self, *, level: float = 0.8, progress: bool | None = None) -> xr.Dataset:
+        """Each fitted sample with its missing cells filled in, and its area. Needs ``shape="any"``.
+
+        Each is `given` its own field, in a fit to the other samples, at its own covariates.
+
+        Parameters
+        ----------
+        level
+            The probability of the range of the area.
+        progress : bool, optional
+            Whether to show a bar. Default: on a terminal, if the work takes long.
+
+        Returns
+        -------
+        Dataset
+            ``probability(<sample>, y, x)``; and along the samples the expected `area`, its range
+            from `area_low` to `area_high`, and `area_seen`, which was visibly inside.
+            ``.gscm.plot()`` draws them.
+
+        Examples
+        --------
+        >>> import xgscm
+        >>> ice = xgscm.examples.simulated_ice().sic[:4, ::4, ::4]
+        >>> cloudy = ice.where((ice.x > 0) | (ice.time > ice.time[0]))
+        >>> filled = cloudy.gscm.fit(above=0.15, shape="any").fill_gaps()
+        >>> (filled.area_high > filled.area_low).values.tolist()
+        [True, False, False, False]
+        """
+        level = checks.share(0.8)("level", level)
+        progress = None if progress is None else checks.switch("progress", progress)
+        return self._forecast.model.fill_gaps(level, parallel.on_dask("samples", progress))
 
     def unusual(self) -> pd.DataFrame:
         """Which samples the others would not have predicted, most unusual first.

@@ -41,8 +41,10 @@ def of_fit(fit: Forecast[Estimate]) -> Rows:
     ]
     if names := fit.model.covariates.names:
         rows.append(("covariates", listing(_covariate(name, at.get(name)) for name in names)))
-    if sightings := fit.conditions.sightings:
-        rows.append(("sightings", str(len(sightings))))
+    points = [isinstance(one, list) for one in fit.conditions.sightings]
+    for name, count in (("sightings", sum(points)), ("fields given", points.count(False))):
+        if count:
+            rows.append((name, str(count)))
     return rows
 
 

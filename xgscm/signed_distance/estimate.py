@@ -11,14 +11,15 @@ import xarray as xr
 
 from xgscm.contours.all_covariates import AllCovariates
 from xgscm.contours.covariates import Covariates
-from xgscm.errors import GSCMError
 from xgscm.georef.crs import unit_name
 from xgscm.georef.site import Site
+from xgscm.inference.ensemble import Runner
 from xgscm.prediction.forecast import Conditions
 from xgscm.prediction.protocols import Predictor
 from xgscm.protocols import Rows, Stored, Table, only_for_star
 from xgscm.signed_distance import others, stored, tables
 from xgscm.signed_distance.cell_sample import INSIDE
+from xgscm.signed_distance.given import filling, sightings
 from xgscm.signed_distance.model import Model
 from xgscm.signed_distance.predictor import RegionPredictor
 from xgscm.signed_distance.regions import Regions
@@ -49,7 +50,10 @@ class RegionEstimate:
         return Model(self.outlines, self.tuning, self.covariates.numbers.values)
 
     def read_sightings(self, seen: Any, error: Any, crs: Any) -> list[Any]:
-        raise GSCMError('given needs shape="star".')
+        return sightings.read(self.outlines, seen, error, crs)
+
+    def fill_gaps(self, level: float, run: Runner) -> xr.Dataset:
+        return filling.fill_gaps(self.model, level, run)
 
     def predictor(self, at: Mapping[str, Any]) -> RegionPredictor:
         numbers, outlines = self.covariates.split(at)

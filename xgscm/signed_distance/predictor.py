@@ -10,7 +10,6 @@ import shapely
 import xarray as xr
 from pyproj import CRS
 
-from xgscm.errors import GSCMError
 from xgscm.georef.crs import is_lonlat
 from xgscm.georef.grid import Grid
 from xgscm.georef.site import Site
@@ -20,6 +19,7 @@ from xgscm.signed_distance import simultaneous as whole
 from xgscm.signed_distance.chart import Chart
 from xgscm.signed_distance.coverage import coverage
 from xgscm.signed_distance.draws import RegionDraws
+from xgscm.signed_distance.given.sightings import given
 from xgscm.signed_distance.model import Model
 
 
@@ -88,7 +88,7 @@ class RegionPredictor:
         return np.concatenate([xy.min(axis=0), xy.max(axis=0)])
 
     def given(self, sightings: Sequence[Any]) -> "RegionPredictor":
-        raise GSCMError('given needs shape="star".')
+        return RegionPredictor(given(self.model, sightings))
 
     def coverage(self, contours: Any, options: Options) -> xr.Dataset:
         return coverage(self.chart, contours, options)

@@ -58,7 +58,13 @@ def pack(regions: Regions, names: Sequence[str], tuning: Tuning, conditions: Con
         "within_crs": within and within.crs and within.crs.to_wkt(),
     }
     numbers = {name: value for name, value in conditions.at.items() if name not in regions.others}
-    told = {"at": numbers, "sightings": conditions.sightings}
+    fields = [one for one in conditions.sightings if isinstance(one, Edges)]
+    for k, field in enumerate(fields):
+        groups[f"given_{k}"] = pack_samples([field.sample])
+        if field.space.grid is not canvas.grid:
+            groups[f"given_{k}_grid"] = _site(Site(None, None, grid=field.space.grid))
+    points = [one for one in conditions.sightings if not isinstance(one, Edges)]
+    told = {"at": numbers, "sightings": points, "fields": len(fields)}
     attrs = {"settings": json.dumps(settings), "conditions": json.dumps(told)}
     return Stored("any", 2, attrs | {"checksum": _checksum(groups)}, groups)
 
@@ -99,6 +105,11 @@ def unpack(stored: Stored) -> tuple[Regions, tuple[str, ...], Tuning, Conditions
         others,
         Recipe.from_json(settings["recipe"]),
     )
+    for k in range(told.get("fields", 0)):
+        own = read_site(groups[f"given_{k}_grid"]).grid if f"given_{k}_grid" in groups else grid
+        assert own is not None
+        (sample,) = unpack_samples(groups[f"given_{k}"])
+        told["sightings"].append(Edges(sample, Space(own.crs, own)))
     tuning = Tuning(Margin(settings["factor"], settings["widest"]), tuple(settings["ridge"]))
     return regions, tuple(settings["covariates"]), tuning, Conditions(told["at"], told["sightings"])
 

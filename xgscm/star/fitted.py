@@ -11,8 +11,10 @@ import xarray as xr
 
 from xgscm.contours.all_covariates import AllCovariates
 from xgscm.contours.outlines import Outlines
+from xgscm.errors import GSCMError
 from xgscm.georef.site import Site
 from xgscm.inference.diagnostics import has_converged
+from xgscm.inference.ensemble import Runner
 from xgscm.prediction.forecast import Conditions
 from xgscm.prediction.protocols import Predictor
 from xgscm.protocols import Rows, Stored, Table
@@ -58,6 +60,9 @@ class FittedStar:
 
     def unusual(self) -> pd.DataFrame:
         return posterior.unusual(self.estimate)
+
+    def fill_gaps(self, level: float, run: Runner) -> xr.Dataset:
+        raise GSCMError('A star keeps no gaps of its samples. Fit with shape="any" to fill them.')
 
     def table(self, name: Table) -> xr.Dataset:
         if name == "star":

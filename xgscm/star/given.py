@@ -5,13 +5,13 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import shapely
 from scipy.special import ndtri
 
-from xgscm import checks, limits
+from xgscm import limits
 from xgscm.errors import GSCMError, listing, warn
 from xgscm.geometry.repair import on_boundary
 from xgscm.georef.site import Site
+from xgscm.prediction.sightings import is_field, read_points
 from xgscm.star.dataset import Star
 from xgscm.star.geometry.rays import radius
 from xgscm.star.geometry.templates import Templates
@@ -25,25 +25,13 @@ _RARE_SCORE = 4.5  # of any ray; about as rare, over a few hundred rays
 
 
 def read_sightings(site: Site, points: Any, error: Any, crs: Any) -> list[list[float]]:
-    """For each point where the edge was seen, x and y in the working plane, and its error."""
-    xy = site.points(points, crs, "the sightings")
-    limits.refuse_past(len(xy), limits.SIGHTINGS, "sightings", "Give fewer points.")
-    errors = [
-        checks.number("error", one) for one in (error if np.ndim(error) else [error] * len(xy))
-    ]
-    if len(errors) != len(xy) or min(errors, default=0) < 0:
-        raise checks.refuse("error", error, "must be 0 or more: one number, or one for each point")
-    outside = ~np.isfinite(xy).all(axis=1)
-    if site.region is not None:
-        outside |= ~shapely.dwithin(
-            site.region, shapely.points(xy), 1e-6 * np.sqrt(site.region.area)
-        )
-    if outside.any():
+    """A star is given only points."""
+    if is_field(points):
         raise GSCMError(
-            f"Sightings lie outside within=, where the edge cannot be (number "
-            f"{listing(np.flatnonzero(outside))}, from 0). Check their coordinates and crs=."
+            'A star can be given points of its edge, and not a field. Fit with shape="any" for '
+            "that."
         )
-    return np.column_stack([xy, errors]).tolist()
+    return read_points(site, points, error, crs)
 
 
 def sighted(
