@@ -6,6 +6,7 @@ import tempfile
 import time
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -47,7 +48,8 @@ def write_archive(path: Path, across: int) -> None:
 
     def mask(block_id: tuple[int, ...]) -> np.ndarray:
         rng = np.random.default_rng([2, block_id[0]])
-        depth = lake + 0.25 * _rough(coarse, rng, [size // 4, size // 16, 6, 2])
+        depth = lake + 0.05 * _rough(coarse, rng, [size // 4, size // 16])
+        depth += 0.25 * _rough(coarse, rng, [6, 2])
         clouds = _rough(coarse, rng, [size // 12, 10, 3])
         cells = np.where(clouds > np.quantile(clouds, 0.85), GAP, depth > 0).astype(np.uint8)
         cells = cells.repeat(step, 0).repeat(step, 1)
@@ -104,9 +106,10 @@ class _DieOnce(WorkerPlugin):
         self.mark = mark
 
     def transition(self, key: Any, start: str, finish: str, **details: Any) -> None:
-        if start == "executing" and "map" in str(key) and not self.mark.exists():
-            self.mark.touch()
-            os._exit(1)
+        if start == "executing" and "map" in str(key):
+            with suppress(FileExistsError):
+                self.mark.touch(exist_ok=False)
+                os._exit(1)
 
 
 def _same(first: Path, second: Path) -> bool:

@@ -1,5 +1,6 @@
 """Chunked input on the local schedulers; test_cluster.py has the same on worker processes."""
 
+import pickle
 import threading
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
@@ -9,10 +10,12 @@ import dask.array as da
 import numpy as np
 import pytest
 import xarray as xr
+from pyproj import CRS
 
 import xgscm
 from tests.model.mishaps import ANY, damaged
 from xgscm.contours import slices
+from xgscm.georef.rectilinear import Rectilinear
 
 ORDER = ["model", "time", "y", "x"]
 CHUNKINGS = [{"time": 1}, {}, {"x": 7, "y": 13}, {"model": 1, "time": (4, 1, 5), "x": (1, 39)}]
@@ -130,3 +133,23 @@ def test_reading_shows_its_progress_if_asked(archive, chunks, count, capsys):
 def test_an_eager_map_shows_its_progress_if_asked(archive, capsys):
     archive[0].gscm.probability(above=0, shape="any", progress=True)
     assert "map: 100%" in capsys.readouterr().err
+
+
+def test_a_fit_holds_nothing_as_large_as_its_grid():
+    axis = np.arange(-1050.0, 1050) * 1000
+    radius = np.hypot(axis[:, None], axis)
+    masks = np.array([radius < 1e5 + 1e3 * k for k in range(3)])
+    field = xr.DataArray(masks, {"time": [1, 2, 3], "y": axis, "x": axis}, attrs={"crs": 3413})
+    field[:, 1000:1100, 900:1000].gscm.fit(shape="any")  # loads the kernels
+    tracemalloc.start()
+    fit = field.gscm.fit(shape="any")
+    held = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    assert max(held, len(pickle.dumps(fit))) < radius.size / 2
+
+
+@pytest.mark.parametrize(("crs", "unit"), [(3413, 1000), (4326, 0.05)])
+def test_areas_of_some_cells_of_a_large_grid_are_those_of_the_table(crs, unit):
+    mesh = Rectilinear(np.arange(2100.0) ** 1.05 * unit, np.arange(-1000, 1100.0) * unit, CRS(crs))
+    row, column = np.random.default_rng(0).integers(2100, size=(2, 500))
+    np.testing.assert_allclose(mesh.area_of(row, column), mesh.cell_area[row, column], rtol=1e-5)

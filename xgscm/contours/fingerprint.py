@@ -25,7 +25,7 @@ def fingerprint(shapes: Iterable[bytes], samples: Samples, site: Site, *describe
         for values in (
             site.grid.x,
             site.grid.y,
-            np.packbits(site.no_data) if site.no_data is not None else 0,
+            np.packbits(np.asarray(site.no_data)) if site.no_data is not None else 0,
         ):
             digest.update(np.ascontiguousarray(values).tobytes())
     return digest.hexdigest()

@@ -36,13 +36,19 @@ def area_scale(xy: np.ndarray, crs: CRS | None) -> np.ndarray:
 def lattice_scale(x: np.ndarray, y: np.ndarray, crs: CRS | None) -> np.ndarray:
     """`area_scale` on a whole grid of shape (y, x), interpolated from a coarse one."""
 
-    def weights(axis: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        nodes = np.linspace(axis.min(), axis.max(), 48)
-        return nodes, np.array([np.interp(axis, nodes, unit) for unit in np.eye(48)], np.float32)
+    def weights(axis: np.ndarray) -> np.ndarray:
+        return np.array([np.interp(axis, _nodes(axis), unit) for unit in np.eye(48)], np.float32)
 
-    (x_nodes, across), (y_nodes, down) = weights(x), weights(y)
-    coarse = area_scale(np.stack(np.meshgrid(x_nodes, y_nodes), axis=-1), crs)
-    return down.T @ coarse.astype(np.float32) @ across
+    return weights(y).T @ coarse_scale(x, y, crs) @ weights(x)
+
+
+def coarse_scale(x: np.ndarray, y: np.ndarray, crs: CRS | None) -> np.ndarray:
+    """`area_scale` on an even lattice from a grid's least coordinates to its greatest."""
+    return area_scale(np.stack(np.meshgrid(_nodes(x), _nodes(y)), axis=-1), crs).astype(np.float32)
+
+
+def _nodes(axis: np.ndarray) -> np.ndarray:
+    return np.linspace(axis.min(), axis.max(), 48)
 
 
 def true_area(geometries: np.ndarray, crs: CRS | None) -> np.ndarray:

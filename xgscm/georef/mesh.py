@@ -57,6 +57,10 @@ class Mesh(ABC):
     def cell_area(self) -> np.ndarray:
         """Each cell's true area; on the unit sphere for longitude and latitude."""
 
+    def area_of(self, row: np.ndarray, column: np.ndarray) -> np.ndarray:
+        """`cell_area` of some cells."""
+        return self.cell_area[row, column]
+
     def cell_of(self, index: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The row and column nearest to index coordinates, and whether they are on the grid."""
         size = np.array(self.shape[::-1])

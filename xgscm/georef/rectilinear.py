@@ -4,11 +4,14 @@ from functools import cached_property
 
 import numpy as np
 from pyproj import CRS
+from scipy import ndimage
 
 from xgscm.errors import GSCMError
-from xgscm.georef.area import lattice_scale
+from xgscm.georef.area import coarse_scale, lattice_scale
 from xgscm.georef.crs import is_lonlat
 from xgscm.georef.mesh import Links, Mesh
+
+_LARGEST_TABLE = 2**22  # cells of a grid whose areas are worth keeping
 
 
 class Rectilinear(Mesh):
@@ -78,6 +81,21 @@ class Rectilinear(Mesh):
         area *= np.diff(y_edges)[:, None]
         area *= np.diff(x_edges)
         return area
+
+    def area_of(self, row: np.ndarray, column: np.ndarray) -> np.ndarray:
+        if self.shape[0] * self.shape[1] <= _LARGEST_TABLE:
+            return super().area_of(row, column)
+        x_edges, y_edges = self._x_knots[::2], self._y_knots[::2]
+        if is_lonlat(self.crs):
+            return np.diff(np.sin(np.radians(y_edges)))[row] * np.diff(np.radians(x_edges))[column]
+        scale = self._coarse_scale
+        y, x = ((axis - axis[0]) / np.ptp(axis) * (len(scale) - 1) for axis in (self.y, self.x))
+        scale = ndimage.map_coordinates(scale, [y[row], x[column]], order=1, mode="nearest")
+        return scale * np.diff(y_edges)[row] * np.diff(x_edges)[column]
+
+    @cached_property
+    def _coarse_scale(self) -> np.ndarray:
+        return coarse_scale(self.x, self.y, self.crs)
 
     def _find_links(self) -> Links:
         height, width = self.shape

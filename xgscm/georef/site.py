@@ -6,6 +6,7 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import shapely
+from numpy.typing import ArrayLike
 from pyproj import CRS
 
 from xgscm.errors import GSCMError, show
@@ -23,7 +24,8 @@ class Site:
     input_crs: CRS | None
     region: shapely.Geometry | None = None  # `within`, in the working plane
     grid: Grid | None = None
-    no_data: np.ndarray | None = None  # cells of the grid, (y, x), that never had a value
+    # Cells of the grid, (y, x), that never had a value. They may be packed: use `numpy.asarray`.
+    no_data: ArrayLike | None = None
 
     def on_the_globe(self, reach: float) -> "Site":
         """The site, bounded by its equal-area plane's rim if `reach` from the origin passes it."""

@@ -34,7 +34,7 @@ def site_variables(site: Site) -> tuple[dict[str, Any], dict[str, Any], str]:
                 coord.to_numpy(),
             )
         if site.no_data is not None:
-            variables["grid_no_data"] = (both, site.no_data)
+            variables["grid_no_data"] = (both, np.asarray(site.no_data))
         record["grid"] = {
             "crs": _wkt(grid.crs),
             "plane": _wkt(grid.plane),

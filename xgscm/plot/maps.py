@@ -66,9 +66,9 @@ def draws(scene: Scene, polygons: np.ndarray, ax: Axes | None, legend: bool) -> 
 def backdrop(canvas: Canvas, scene: Scene) -> None:
     """Draw the cells without data, `within` and the observed outlines."""
     site = scene.site
-    if site.grid is not None and site.no_data is not None and site.no_data.any():
+    if site.grid is not None and (no_data := np.asarray(site.no_data)).any():
         mesh, own = site.grid.mesh, site.grid.crs
-        never = mesh.arrange(site.no_data)
+        never = mesh.arrange(no_data)
 
         def has_no_data(xy: np.ndarray) -> np.ndarray:
             with np.errstate(invalid="ignore"):

@@ -28,7 +28,7 @@ def delayed_pieces(opened: OpenedInput) -> dict[Label, Any]:
             label: list(opened.pieces.flat[group.positions])
             for label, group in opened.groups.items()
         }
-    blocks = opened.pieces.to_delayed()
+    blocks = opened.pieces.to_delayed(optimize_graph=False)  # the bar knows the tasks by name
     edges = [np.cumsum([0, *sizes]) for sizes in opened.pieces.chunks]
 
     def gather(group: Group) -> Delayed:

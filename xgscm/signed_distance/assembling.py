@@ -26,6 +26,7 @@ from xgscm.signed_distance.bounds import Bounds
 from xgscm.signed_distance.canvas import Canvas, lay
 from xgscm.signed_distance.cell_sample import INSIDE, OUTSIDE, UNSEEN, CellSample, everywhere
 from xgscm.signed_distance.edges import Edges, Sample
+from xgscm.signed_distance.never_seen import NeverSeen
 from xgscm.signed_distance.polygon_sample import PolygonSample
 from xgscm.signed_distance.reading import Seen
 from xgscm.signed_distance.regions import Regions
@@ -68,11 +69,12 @@ def of_fields(seen: list[Seen], samples: Samples, reading: Reading) -> Regions:
     crs = reading.plane or _working_crs(_inside_vectors(cells, grid), reading.crs)
     middle = move(grid.mesh.centers(*np.array(grid.mesh.shape) // 2), grid.crs, crs)
     region = within and within.in_crs(crs, middle if reading.plane else np.zeros(2))
-    no_data = (domain == UNSEEN)[grid.mesh.rows][:, grid.mesh.columns]
-    site, space = Site(crs, reading.crs, region, grid, no_data), Space(grid.crs, grid)
+    standing = CellSample.of(domain)
+    site = Site(crs, reading.crs, region, grid, NeverSeen(standing, grid))
+    space = Space(grid.crs, grid)
     canvas = Canvas(space, grid, site, smooth=seen[0].polygons is not None)
     edges = tuple(Edges(one, space) for one in own)
-    return Regions(edges, samples, canvas, CellSample.of(domain), within)
+    return Regions(edges, samples, canvas, standing, within)
 
 
 def of_layer(
@@ -209,7 +211,7 @@ def _inside_vectors(cells: list[CellSample], grid: Grid) -> tuple[np.ndarray, np
         row, column, weights = np.array([height // 2]), np.array([width // 2]), np.ones(1)
     assert grid.crs is not None
     lonlat = move(grid.mesh.centers(row, column), grid.crs, geodetic(grid.crs))
-    return to_vectors(lonlat), weights * grid.mesh.cell_area[row, column]
+    return to_vectors(lonlat), weights * grid.mesh.area_of(row, column)
 
 
 def _working_crs(inside: tuple[np.ndarray, np.ndarray] | None, crs: CRS | None) -> CRS | None:

@@ -58,7 +58,7 @@ class Canvas:
         """The true areas of some cells, in the square of the working plane's unit, or in m²."""
         first, second = (tuple(cells.T) for cells in self.grid.mesh.repeats)
         own, twin = (np.ravel_multi_index(at, self.shape) for at in (first, second))
-        areas = self.grid.mesh.cell_area.ravel()[cells] * self._area_unit
+        areas = self.grid.mesh.area_of(*np.divmod(cells, self.shape[1])) * self._area_unit
         if self.grid.crs is not None and is_lonlat(self.grid.crs):
             lonlat = self.grid.mesh.centers(*np.divmod(cells, self.shape[1]))
             areas = areas * _over_sphere(lonlat[:, 1], self.grid.crs)

@@ -19,9 +19,10 @@ from xgscm.prediction.forecast import Conditions
 from xgscm.protocols import Stored
 from xgscm.signed_distance.bounds import Bounds
 from xgscm.signed_distance.canvas import Canvas
-from xgscm.signed_distance.cell_sample import UNSEEN, CellSample
+from xgscm.signed_distance.cell_sample import CellSample
 from xgscm.signed_distance.edges import Edges, Sample
 from xgscm.signed_distance.margin import Margin
+from xgscm.signed_distance.never_seen import NeverSeen
 from xgscm.signed_distance.polygon_sample import PolygonSample
 from xgscm.signed_distance.regions import Ensemble, Regions
 from xgscm.signed_distance.space import Space
@@ -81,9 +82,7 @@ def unpack(stored: Stored) -> tuple[Regions, tuple[str, ...], Tuning, Conditions
     assert grid is not None
     domain = unpack_samples(groups["domain"])[0] if "domain" in groups else None
     if isinstance(domain, CellSample):
-        site = replace(
-            site, no_data=(domain.cells() == UNSEEN)[grid.mesh.rows][:, grid.mesh.columns]
-        )
+        site = replace(site, no_data=NeverSeen(domain, grid))
     within = None
     if "within" in groups:
         (area,) = unpack_samples(groups["within"])
