@@ -32,9 +32,10 @@ class Slopes(NamedTuple):
     def of(cls, distances: np.ndarray, design: Design, ridge: np.ndarray, grain: float) -> "Slopes":
         """Fit with a penalty of `ridge` times each covariate's own sum of squares.
 
-        An outline that moves by no more than a `grain` at a place tells nothing there.
+        An outline's penalty also holds the variance of rounding to a `grain`, so that one which
+        hardly moves at a place tells nothing there.
         """
-        return cls(*_fit(distances, design.numbers, design.outlines, ridge, grain))
+        return cls(*_fit(distances, design.numbers, design.outlines, ridge, grain / np.sqrt(12)))
 
     def members(self, at: Design) -> np.ndarray:
         """The prediction for one sample's covariates, plus each left-out residual."""
