@@ -32,6 +32,7 @@ nav:
   - Manual:
       - model.md
       - any-shape.md
+      - forecasts.md
       - options.md
       - files.md
       - inputs.md

@@ -173,7 +173,7 @@ class ModelOptions:
     ] = None
     covariates: Annotated[
         Names | None,
-        Option("coordinates or columns on which each ray's mean depends", checks.names),
+        Option("numbers, dates or other outlines on which the edge depends", checks.names),
     ] = None
     detail: Annotated[
         bool | None,

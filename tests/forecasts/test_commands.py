@@ -1,7 +1,7 @@
 import geopandas as gpd
 import numpy as np
 import pytest
-import xarray as xr
+import rasterio
 
 import xgscm
 from tests.forecasts import lobes
@@ -23,8 +23,10 @@ def test_joined_fields_give_the_map_that_python_gives():
     assert main(f"fit {how} --output fitted".split()) == 0
     assert main(["predict", "fitted", "--at", "early=new.nc", "--output", "map"]) == 0
     fit = DATA.gscm.fit("late", above=5, shape="any", covariates="early")
-    written = xr.load_dataset("map/probability.nc").probability
-    np.testing.assert_allclose(written, fit.at(early=DATA.early[2]).probability(), atol=1e-6)
+    chance = fit.at(early=DATA.early[2]).probability()
+    with rasterio.open("map/probability.tif") as file:
+        rows = [file.xy(row, 0)[1] for row in range(file.height)]
+        np.testing.assert_allclose(file.read(1), chance.sel(y=rows), atol=1e-6)
     assert main(f"validate {how} --folds 4 --output scores".split()) == 0
 
 

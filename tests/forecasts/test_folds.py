@@ -90,6 +90,6 @@ def test_what_a_fold_predicts_does_not_depend_on_its_held_out_outline():
     for value in (0, 9):
         late = LATE.where(LATE.year != 2004, value)
         data = xr.Dataset({"late": late, "other": late.shift(year=1)})
-        found = data.gscm.cross_validate("late", above=5, shape="any", covariates="other")
+        found = data.gscm.cross_validate("late", above=5, shape="any", covariates="other", folds=4)
         missed.append(found.iiee.sel(year=2004).item())
     assert np.sum(missed) == pytest.approx(LATE[0].size, abs=1e-6)

@@ -237,6 +237,14 @@ def test_a_wrong_value_in_at_is_named(fit, given, message):
         fit.at(early=given)
 
 
+def test_a_covariate_in_other_units_gets_a_warning(options):
+    shares, how = ((DATA - 5) / 4 + 0.5).clip(0, 1), options | {"above": 0.5}
+    with pytest.warns(GSCMWarning, match="early runs from 0 to 100"):
+        shares.assign(early=100 * shares.early).gscm.fit("late", **how)
+    with pytest.warns(GSCMWarning, match="early runs from 0 to 100"):
+        shares.gscm.fit("late", **how).at(early=100 * shares.early[0])
+
+
 def test_a_map_needs_the_outline(fit, options):
     with pytest.raises(GSCMError, match="a field or geometries for early"):
         fit.probability()

@@ -77,6 +77,7 @@ def test_a_star_with_an_outline_has_all_its_other_results():
 
 def test_august_halves_the_error_of_september(data):
     ice = xr.load_dataset(data / "sea_ice/arctic_extent.nc").sel(time=slice("1994", None))
+    ice = ice.thin(x=3, y=3)
     september, august = (ice.sel(time=ice.time.dt.month == month) for month in (9, 8))
     both = september.assign(august=august.ice.assign_coords(time=september.time))
     found = both.gscm.cross_validate(

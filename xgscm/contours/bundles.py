@@ -10,7 +10,8 @@ from pyproj import CRS
 from xgscm.contours import lags
 from xgscm.contours.outline_warnings import count_and_name
 from xgscm.contours.samples import Samples
-from xgscm.errors import GSCMError, show, warn
+from xgscm.contours.threshold import Threshold
+from xgscm.errors import GSCMError, collect_notes, show, warn
 
 
 class Version(NamedTuple):
@@ -80,7 +81,25 @@ def versions(name: str, members: Sequence[Member], as_mask: bool) -> list[Versio
     return [one for one in found if one]
 
 
-def sort_out(bundles: Sequence[Bundle], samples: Samples) -> Sorted:
+def warn_of_values(name: str, found: Sequence[Version], threshold: Threshold | None) -> None:
+    """Warn if the fitted variable's threshold does not suit a covariate's fields."""
+    if threshold is None:
+        return
+    values = np.array([one.piece.values for one in found])
+    least, greatest = values[:, 0].min(), values[:, 1].max()
+    with collect_notes() as notes:
+        replace(threshold, units="").warn_of_units(least, greatest)
+        threshold.warn_of_fills(least, greatest)
+    if notes:
+        warn(
+            "covariate values",
+            f"The covariate {show(name)} runs from {least:g} to {greatest:g}, and is thresholded "
+            "like the fitted variable, which does not seem to suit it. Give it in the same units "
+            "and without fill values, or as a mask.",
+        )
+
+
+def sort_out(bundles: Sequence[Bundle], samples: Samples, threshold: Threshold | None) -> Sorted:
     """Open a group's bundles. Samples that lack a covariate are left out, with a warning."""
     own = [bundle.own.plain for bundle in bundles]
     pieces, marks = ([one[k] for one in own if one] for k in range(2))
@@ -93,6 +112,7 @@ def sort_out(bundles: Sequence[Bundle], samples: Samples) -> Sorted:
         read = [versions(name, some, as_mask) for some in members]
         absent = np.array([not some for some in read])
         _refuse_unmatched(name, absent, np.array([name in bundle.apart for bundle in bundles]))
+        warn_of_values(name, [one for some in read for one in some], None if as_mask else threshold)
         copied = lags.copies(name, marks, [[one.mark for one in some] for some in read])
         sources = [first | second for first, second in zip(sources, copied)]
         others[name] = [

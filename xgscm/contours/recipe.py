@@ -83,6 +83,9 @@ class OutlineReader:
                 f"The outline given for the covariate {show(name)} is wholly missing. Give one "
                 "that was observed."
             )
+        if any(one.seen for one in members) and not as_mask:
+            above, below = self.recipe.options["above"], self.recipe.options["below"]
+            bundles.warn_of_values(name, found, Threshold(above, below, ""))
         return Pieces(tuple(one.piece for one in found), members[0].crs)
 
     @property

@@ -60,7 +60,8 @@ class Fit(Distribution[Estimate], reprs.Summarized):
     def coefficients(self) -> xr.Dataset:
         """`slope` and `standard_error` by (covariate, ray), in map units for each unit or year.
 
-        With lognormal distances they are of the logarithm, so 0.01 is one percent.
+        With lognormal distances they are of the logarithm, so 0.01 is one percent. With
+        shape="any" they are maps. The slope on another outline has no unit.
         """
         return self._forecast.model.table("coefficients")
 
@@ -68,6 +69,8 @@ class Fit(Distribution[Estimate], reprs.Summarized):
         """The forecast at those covariate values, with the uncertainty of the slopes in it.
 
         A covariate of dates takes a date, a string such as "2030-09-01", or a decimal year.
+        An outline takes a field on the fit's grid, or geometries. The distances of several
+        members are averaged.
 
         Examples
         --------

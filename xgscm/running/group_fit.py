@@ -36,7 +36,7 @@ class GroupFitter:
         """A group's finished outlines."""
         if not samples.outlines:
             return self.shape.assemble(pieces, samples, self.reading, self.source_field)
-        found = sort_out(pieces, samples)
+        found = sort_out(pieces, samples, self.reading.threshold)
         own = self.shape.assemble(found.pieces, found.samples, self.reading, self.source_field)
         return self.shape.accompany(own, found, self.reading)
 

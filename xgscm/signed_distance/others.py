@@ -1,16 +1,19 @@
-"""Other outlines as covariates: laying them into a fit's space, and saving them."""
+"""Other outlines as covariates: laying them into a fit's space."""
 
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from xgscm.contours.bundles import Pieces, Sorted
 from xgscm.contours.recipe import OutlineReader
+from xgscm.contours.samples import Samples
 from xgscm.contours.within import Within
+from xgscm.errors import collect_notes, show, warn
 from xgscm.georef.patch import Patch
 from xgscm.georef.transform import move
-from xgscm.signed_distance import assembling
+from xgscm.signed_distance import assembling, polarity
 from xgscm.signed_distance.cell_sample import INSIDE, UNSEEN, CellSample
 from xgscm.signed_distance.edges import Edges
 from xgscm.signed_distance.reading import RegionReader
@@ -20,10 +23,23 @@ from xgscm.signed_distance.regions import Ensemble, Regions
 def accompany(regions: Regions, found: Sorted) -> Regions:
     """The regions with their covariates."""
     others = {
-        name: tuple(ensemble(one, regions) for one in each) for name, each in found.others.items()
+        name: tuple(ensemble(one, regions) for one in _alike(name, each, found.samples))
+        for name, each in found.others.items()
     }
     recipe = replace(regions.recipe, top=found.top, masks=found.masks)
     return replace(regions, others=others, recipe=recipe)
+
+
+def _alike(name: str, each: list[Pieces], samples: Samples) -> list[Pieces]:
+    """A covariate's black and white masks, all with the same color inside."""
+    if each[0].pieces[0].cells is None:
+        return each
+    owners = samples.take(np.repeat(np.arange(len(each)), [len(one.pieces) for one in each]))
+    with collect_notes() as notes:
+        seen = iter(polarity.alike([piece for one in each for piece in one.pieces], owners))
+    for kind, message in notes:
+        warn(kind, f"Of the covariate {show(name)}: {message}")
+    return [one._replace(pieces=tuple(islice(seen, len(one.pieces)))) for one in each]
 
 
 def reader(regions: Regions) -> OutlineReader:
