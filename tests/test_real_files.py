@@ -80,7 +80,7 @@ def test_meters_read_as_degrees_are_refused(data):
 @pytest.mark.parametrize(("pole", "missing", "ice"), [(90, "outside", 4.5), (-90, "inside", 19.0)])
 def test_tripolar_outlines_circle_their_pole(data, pole, missing, ice):
     ds = xr.load_dataset(find(data, "producers/sic_SImon_*"))
-    options = {"above": 15, "point": (0, pole), "missing": missing}
+    options = {"above": 15, "point": (0, pole), "missing": missing, "shape": "star"}
     contours = ds.gscm.contours("siconc", **options)
     assert contours.contains(shapely.Point(0, 0)).all()
     antarctica = 14.0 if pole < 0 else 0
@@ -106,7 +106,7 @@ def test_lonlat_polygons_around_the_pole_keep_their_area(data, central_arctic):
     layer = yearly(sorted(data.glob("sea_ice/lonlat/*.geojson")))
     contours = layer.gscm.contours(sample="year", project_to=3411)
     assert contours[2012].area / KM2 == pytest.approx(3_241_875, rel=1e-4)
-    assert_maps(layer.gscm.fit(sample="year", within=central_arctic, **QUICK))
+    assert_maps(layer.gscm.fit(sample="year", within=central_arctic, shape="star", **QUICK))
 
 
 def test_antarctic_ring_holds_the_continent(data):
@@ -140,21 +140,23 @@ def test_warm_pools_that_reach_the_atlantic_fit_with_a_warning(data):
 def test_monthly_warm_pools_give_twelve_fits(data):
     ds = xr.load_dataset(data / "other/sst_monthly.nc")
     pacific = shapely.box(110, -30, 260, 30)
-    fits = ds.gscm.fit("sst", above=28, point=(156, 0), within=pacific, by="time.month", **QUICK)
+    fits = ds.gscm.fit(
+        "sst", above=28, point=(156, 0), within=pacific, by="time.month", shape="star", **QUICK
+    )
     assert list(fits) == list(range(1, 13))
     assert_maps(fits[9])
 
 
 def test_polar_vortex_has_its_true_area(data):
     ds = xr.load_dataset(data / "other/hgt.nc", decode_times=False).isel(time=slice(1, None))
-    area = ds.gscm.contours("HGT", below=5500, point=(0, 90)).area.iloc[0]
+    area = ds.gscm.contours("HGT", below=5500, point=(0, 90), shape="star").area.iloc[0]
     assert area / KM2 == pytest.approx(89.2e6, rel=0.01)
-    assert_maps(ds.gscm.fit("HGT", below=5500, point=(0, 90), **QUICK))
+    assert_maps(ds.gscm.fit("HGT", below=5500, point=(0, 90), shape="star", **QUICK))
 
 
 def test_only_a_smooth_trace_resolves_a_tight_ensemble(data):
     ds = xr.load_dataset(data / "other/era5_members.nc")
-    options = {"below": 5500 * 9.80665, "dim": "number", "point": (0, 90), **QUICK}
+    options = {"below": 5500 * 9.80665, "dim": "number", "point": (0, 90), "shape": "star", **QUICK}
     fits = ds.gscm.fit("z", trace="smooth", **options)
     assert len(fits) == 4
     assert_maps(next(iter(fits.values())))
@@ -207,3 +209,12 @@ def test_branching_cell_is_far_from_star_shaped(data):
     with pytest.warns(xgscm.GSCMWarning, match=r"differing area is 1\d\.\d %"):
         fit = drawings(data, "branching").gscm.fit(**QUICK | {"rays": 96})
     assert_maps(fit)
+
+
+@pytest.mark.parametrize(("month", "scored"), [(3, 2.75), (9, 1.16)])
+def test_the_estimate_of_what_a_star_leaves_out_is_what_fitted_stars_score(data, month, scored):
+    extent = xr.load_dataset(data / "sea_ice/arctic_extent.nc")
+    check = extent.sel(time=extent.time.dt.month == month).gscm.check(rays=24)
+    stated = float(re.search(r"([\d.]+) times the SPS", repr(check))[1])
+    assert check.recommended == "any"
+    assert stated - 1 == pytest.approx(scored - 1, rel=0.25)

@@ -17,7 +17,9 @@ def recent(arctic):
 
 @pytest.fixture(scope="module")
 def fit(recent, central_arctic):
-    return recent.gscm.fit("sic", above=0.15, dim="time", within=central_arctic, seed=0)
+    return recent.gscm.fit(
+        "sic", above=0.15, dim="time", within=central_arctic, shape="star", seed=0
+    )
 
 
 def test_the_default_fit_converges_and_its_map_has_the_outlines_area(fit):
@@ -50,7 +52,7 @@ def test_the_map_becomes_a_geotiff_with_the_inputs_bounds(fit, tmp_path):
 
 def test_leaving_out_each_year_is_calibrated_and_beats_counting(recent, central_arctic):
     result = recent.gscm.cross_validate(
-        above=0.15, within=central_arctic, side="over", tolerance=0.05, **shapes.QUICK
+        above=0.15, within=central_arctic, shape="star", side="over", tolerance=0.05, **shapes.QUICK
     )
     np.testing.assert_allclose(result.coverage, result.level, atol=0.05)
     assert result.sps.sum() <= 1.02 * result.sps_frequency.sum()

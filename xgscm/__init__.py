@@ -14,6 +14,7 @@ from xgscm.version import __version__
 if TYPE_CHECKING:
     from xgscm import examples
     from xgscm.files.reading import open
+    from xgscm.model.check import Check
     from xgscm.model.collection import Fits, load
     from xgscm.model.fit import Fit
     from xgscm.model.gscm import GSCM
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "GSCM",
+    "Check",
     "Fit",
     "Fits",
     "GSCMError",
@@ -35,6 +37,7 @@ __all__ = [
 # numba, SciPy, emcee and Dask take seconds to import, so they wait until they are needed.
 _HOMES = {
     "GSCM": "model.gscm",
+    "Check": "model.check",
     "Fit": "model.fit",
     "Fits": "model.collection",
     "load": "model.collection",

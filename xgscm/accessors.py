@@ -18,6 +18,7 @@ from xgscm.options import (
 if TYPE_CHECKING:
     import geopandas as gpd
 
+    from xgscm.model.check import Check
     from xgscm.model.collection import Fits
     from xgscm.model.fit import Fit
 
@@ -63,6 +64,22 @@ class Steps:
         from xgscm import api
 
         return api.star(self._data, variable, options)
+
+    @takes(FitOptions)
+    def check(self, variable: Hashable | None = None, **options: Any) -> "Check":
+        """What `fit` would meet with these options, and which shape suits the samples.
+
+        It fits nothing, and reports what a fit would refuse.
+
+        Examples
+        --------
+        >>> import xgscm
+        >>> xgscm.examples.simulated_ice().gscm.check(above=0.15, rays=60).recommended
+        'star'
+        """
+        from xgscm import api
+
+        return api.check(self._data, variable, options)
 
     @takes(FitOptions)
     def fit(self, variable: Hashable | None = None, **options: Any) -> "Fit | Fits":

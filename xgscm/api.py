@@ -15,9 +15,11 @@ from xgscm.contours.source_field import SourceField
 from xgscm.contours.vectors import open_layer
 from xgscm.errors import GSCMError, listing, show, warn, worded
 from xgscm.georef.site import Site
+from xgscm.model.check import Check
 from xgscm.model.collection import Fits
 from xgscm.model.fit import Fit
 from xgscm.options import (
+    ContourOptions,
     FieldOptions,
     FoldOptions,
     ForecastOptions,
@@ -28,7 +30,6 @@ from xgscm.options import (
     RayOptions,
     ShapeOptions,
     SourceOptions,
-    StarOptions,
     VectorOptions,
     checked,
     only,
@@ -102,18 +103,38 @@ def cross_validate(data: Any, variable: Hashable | None, given: Given) -> xr.Dat
     return cross_validation.cross_validate(outlines, shape, options)
 
 
-def examine(
-    data: Any, variable: Hashable | None, given: Given
-) -> tuple[tuple[Hashable, ...], dict[Label, Finding]]:
-    """The group dimensions, and what `fit` would meet in each group.
+def check(data: Any, variable: Hashable | None, given: Given) -> Check:
+    """What `fit` would meet. Its refusals are reported, unless no outlines can be read at all."""
+    if is_star(data):
+        raise GSCMError("A star Dataset has no check. Check the field or layer it was made of.")
+    options = _checked(data, variable, given, "check", *_fit_groups(data))
+    dims, found = _examine(data, variable, options)
+    if not any(one.outlines for one in found.values()):
+        if not any(one.recommended for one in found.values()):
+            raise GSCMError(next(iter(found.values())).obstacle)
+        # No star can hold the samples, so they are shown as the other shape reads them.
+        plain = only(options, FieldOptions, VectorOptions, SourceOptions, GroupOptions)
+        _, whole = _examine(data, variable, replace(plain, shape="any"))
+        if not any(one.outlines for one in whole.values()):
+            raise GSCMError(next(iter(whole.values())).obstacle)
+        found = {
+            label: replace(whole[label], obstacle=one.obstacle, recommended=one.recommended)
+            for label, one in found.items()
+        }
+    return Check(dims, found, options)
 
-    What `fit` would refuse is reported, unless no outlines can be read at all.
-    """
-    options, obstacle = _checked(data, variable, given, "check", *_fit_groups(data)), ""
+
+def _examine(
+    data: Any, variable: Hashable | None, options: Options
+) -> tuple[tuple[Hashable, ...], dict[Label, Finding]]:
+    """The group dimensions, and the finding of each group."""
+    obstacle = ""
     try:
         shape = shapes.chosen(options)
     except GSCMError as error:  # without the model's options, the outlines may still be read
-        shape, obstacle = shapes.chosen(only(options, ShapeOptions, StarOptions)), str(error)
+        rays = (RayOptions,) if options.shape in (None, "star") else ()
+        plain = only(options, ContourOptions, SourceOptions, *rays)
+        shape, obstacle = shapes.chosen(plain), str(error)
     opened, fitter = _open(data, variable, options, shape)
     try:
         _refuse_unfit(opened, fitter)
@@ -126,11 +147,12 @@ def examine(
     else:
         for note in found[()].notes:
             warn(*note)
-    if not any(one.outlines for one in found.values()):
-        raise GSCMError(next(iter(found.values())).obstacle)
-    return opened.dims, {
-        label: replace(one, obstacle=obstacle or one.obstacle) for label, one in found.items()
-    }
+    if obstacle:
+        found = {
+            label: replace(one, obstacle=obstacle, recommended="") if one.outlines else one
+            for label, one in found.items()
+        }
+    return opened.dims, found
 
 
 def plot(data: xr.Dataset, kind: str | None, ax: Any, sample: int | None) -> Any:

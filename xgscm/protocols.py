@@ -112,6 +112,8 @@ class Finding:
     outlines: Observed | None
     obstacle: str = ""
     advice: str = ""  # whether the shape suits the outlines
+    recommended: str = ""  # another shape, if it suits them better or clears the obstacle
+    point_hides: bool = False  # whether that shape should go without `point`
     notes: tuple[Note, ...] = ()
     stray: np.ndarray = field(default_factory=lambda: np.zeros(0, bool))  # by sample
     left_out: int = 0  # how many samples a fit cannot use
@@ -166,6 +168,9 @@ class Shape(SampleReader, Protocol):
 
     def fit(self, outlines: Any, run: Runner) -> Estimate:
         """Fit a group. `run` calls a list of functions, on Dask if that is free."""
+
+    def warn_of_omissions(self, outlines: Any) -> None:
+        """Warn if a fit leaves out much of the samples, be it new or from a store."""
 
     def fingerprint(self, outlines: Any) -> str:
         """A digest of all that decides the fit, a seed that was not given aside."""

@@ -22,6 +22,7 @@ class Request:
     command: str
     files: list[str]
     flags: dict[str, Any]
+    words: tuple[str, ...] = ()  # those after the command, with one value for each flag
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ COMMANDS = {
         _FILES,
     ),
     "check": Command(
-        "say what was read, and whether the model suits it",
+        "say what was read, which shape suits it, and what to run",
         ("check ice.nc --above 0.15", "check drawings.gpkg --by neighborhood"),
         {**_OUTLINES, "groups": (flags.CheckFlags,), **_RUN},
         _FILES,
@@ -135,7 +136,7 @@ def parse(words: Sequence[str]) -> Request:
                 parser.error(f"{flags.spelled(name)} has the same name twice")
             value = dict(value)
         given[name] = flags.EVERY[name][1].check(name, value)
-    return Request(words[0], files, given)
+    return Request(words[0], files, given, tuple(rest))
 
 
 def _new_parser(prog: str, usage: str, summary: str, examples: Sequence[str]) -> _Parser:

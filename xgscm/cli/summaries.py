@@ -6,17 +6,14 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from pyproj import CRS
 
 from xgscm.contours.decoding import Decoder
-from xgscm.contours.outline_warnings import count_and_name
 from xgscm.contours.variable import choose
 from xgscm.errors import listing, show
-from xgscm.georef.area import true_area
-from xgscm.georef.crs import unit_name
 from xgscm.georef.plain import crs_or_none
 from xgscm.georef.reading import read_grid
-from xgscm.protocols import Finding, Rows
+from xgscm.model.reprs import area_text
+from xgscm.protocols import Rows
 
 
 def of_input(paths: Sequence[Path], data: Any, options: dict[str, Any]) -> Rows:
@@ -33,23 +30,6 @@ def of_input(paths: Sequence[Path], data: Any, options: dict[str, Any]) -> Rows:
     ]
 
 
-def of_finding(finding: Finding) -> Rows:
-    """The samples of one group, and whether the shape suits them."""
-    if (outlines := finding.outlines) is None:
-        return [("verdict", finding.verdict)]
-    index, crs = outlines.samples.index, outlines.site.crs
-    ends = " ... ".join(map(show, index[[0, -1]][: len(index)]))
-    rows = [("samples", f"{len(index)} ({listing(n or 'sample' for n in index.names)} = {ends})")]
-    if not finding.empty.all():
-        areas = true_area(outlines.polygons[~finding.empty], crs)
-        extremes = dict.fromkeys([area(areas.min(), crs), area(areas.max(), crs)])
-        rows.append(("area", " to ".join(extremes)))
-    for name, chosen in (("empty", finding.empty), ("strays", finding.stray)):
-        if chosen.any():
-            rows.append((name, count_and_name(chosen, outlines.samples)))
-    return [*rows, *finding.rows, ("verdict", finding.verdict)]
-
-
 def of_scores(scores: xr.Dataset) -> Rows:
     """Coverage and mean scores of a cross-validation."""
     rows = [("held out", f"{scores.sps.size} samples in {len(np.unique(scores.fold))} folds")]
@@ -57,24 +37,13 @@ def of_scores(scores: xr.Dataset) -> Rows:
         rows.append((f"{100 * level:g} % band", f"holds {100 * covered:.1f} % of the crossings"))
     unit = scores.sps.attrs.get("units", "")
     sps, counted, iiee = (
-        _area(scores[k].mean().item(), unit) for k in ("sps", "sps_frequency", "iiee")
+        area_text(scores[k].mean().item(), unit) for k in ("sps", "sps_frequency", "iiee")
     )
     return [
         *rows,
         ("mean SPS", f"{sps}; counting the outlines gives {counted} (lower is better)"),
         ("mean IIEE", f"{iiee}, the area that the median gets wrong"),
     ]
-
-
-def area(value: float, crs: CRS | None) -> str:
-    """An area with its unit."""
-    return _area(value, f"{unit}2" if (unit := unit_name(crs)) else "")
-
-
-def _area(value: float, unit: str) -> str:
-    if unit == "m2" and value >= 1e6:
-        value, unit = value / 1e6, "km2"
-    return f"{value:,.0f} {unit}".strip() if value >= 1000 else f"{value:.3g} {unit}".strip()
 
 
 def _crs(value: Any) -> str:

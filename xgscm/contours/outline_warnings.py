@@ -48,7 +48,7 @@ def warn_of_lost(polygons: np.ndarray, lost: np.ndarray, samples: Samples) -> No
             "discarded",
             f"In {count_and_name(large, samples, 'samples')} the discarded pieces hold up to "
             f"{100 * lost[large].max():.0f} % of the area; only the largest is kept. Choose one "
-            "with point=(x, y).",
+            'with point=(x, y), or keep all with shape="any".',
         )
     rivals = present & (lost > 0.1)
     if rivals.any() and present.sum() > 1:
@@ -59,7 +59,8 @@ def warn_of_lost(polygons: np.ndarray, lost: np.ndarray, samples: Samples) -> No
             warn(
                 "jumps",
                 f"The largest piece jumps between places: {count_and_name(jumps, samples)} lie up "
-                f"to {gaps.max():.3g} map units from the others. Pin it with point=(x, y).",
+                f"to {gaps.max():.3g} map units from the others. Pin it with point=(x, y), or "
+                'pass shape="any".',
             )
 
 
@@ -84,6 +85,18 @@ def warn_if_cut(
             f"The grid's border cuts {count_and_name(counts > 0, samples)}, along up to "
             f"{counts.max()} cells. Use a larger grid, check above= and below=, or make the limit "
             "explicit with within=.",
+        )
+
+
+def warn_if_gaps_cut(shares: np.ndarray, samples: Samples) -> None:
+    """Warn of outlines that run along cells which are missing in some samples only."""
+    if (cut := shares > 0).any():
+        warn(
+            "cut by gaps",
+            f"Cells that are missing in some samples only cut {count_and_name(cut, samples)}, "
+            f"along up to {100 * shares.max():.0f} % of their length, and a star takes that for "
+            'the edge. Pass shape="any" to leave them unknown, or say what they count as with '
+            "missing=.",
         )
 
 

@@ -7,13 +7,16 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
-from xgscm.contours import outline_warnings
+from xgscm.contours import omission, outline_warnings
+from xgscm.contours.gap_cuts import shares_along_gaps
+from xgscm.contours.omission import Omission
 from xgscm.contours.opened import Reading
 from xgscm.contours.pick_polygons import largest_part, part_at
 from xgscm.contours.piece import Piece
 from xgscm.contours.piece_reader import no_data
 from xgscm.contours.recipe import Recipe
 from xgscm.contours.samples import Samples
+from xgscm.contours.whole import Whole
 from xgscm.errors import GSCMError, name_samples
 from xgscm.geometry.repair import filled, polygon_parts
 from xgscm.georef.area import true_area
@@ -35,6 +38,7 @@ class Outlines:
     site: Site
     others: dict[str, tuple[Ensemble, ...]] = field(default_factory=dict)  # covariates, by sample
     recipe: Recipe = field(default_factory=lambda: Recipe({}))  # by which those were read
+    omission: Omission = field(default_factory=Omission)  # what the polygons lack of the samples
 
     def take(self, chosen: np.ndarray) -> "Outlines":
         """Some of the outlines, by position or mask."""
@@ -48,8 +52,13 @@ class Outlines:
         return gpd.GeoSeries(self.polygons, index=index, crs=self.site.crs, name="geometry")
 
 
-def assemble(pieces: list[Piece], samples: Samples, reading: Reading) -> Outlines:
-    """Project each piece, clip it, pick again and fill the holes. Warns of what was left out."""
+def assemble(
+    pieces: list[Piece], samples: Samples, reading: Reading, gaps_meant: bool = False
+) -> Outlines:
+    """Project each piece, clip it, pick again and fill the holes. Warns of what was left out.
+
+    With `gaps_meant`, the user has said what missing cells count as.
+    """
     outline_warnings.refuse_unread([piece.problem for piece in pieces], samples)
     if reading.threshold is not None:
         least, greatest = np.array([piece.values for piece in pieces]).T
@@ -77,8 +86,8 @@ def assemble(pieces: list[Piece], samples: Samples, reading: Reading) -> Outline
         and any(piece.patch or piece.lost for piece in pieces)
     ):
         raise GSCMError(
-            "within= misses the chosen piece of every sample. Check its coordinates and CRS, or "
-            "pick a piece inside it with point=."
+            "within= misses the chosen piece of every sample. Check its coordinates and CRS, and "
+            "any point=."
         )
     if plane is not None and is_lonlat(reading.crs):
         _refuse_belts(_are_belts(parts, polygons, point, plane), samples)
@@ -87,8 +96,18 @@ def assemble(pieces: list[Piece], samples: Samples, reading: Reading) -> Outline
     outline_warnings.warn_of_lost(polygons, lost, samples)
     borders = [move(piece.border, reading.crs, plane) for piece in pieces]
     outline_warnings.warn_if_cut(polygons, borders, region, samples)
-    never = no_data(pieces, reading.grid.mesh) if reading.grid and reading.threshold else None
-    return Outlines(polygons, samples, Site(plane, reading.crs, region, reading.grid, never))
+    never, cuts, missing = None, np.zeros(len(pieces)), [piece.missing for piece in pieces]
+    if reading.grid and reading.threshold:
+        never = no_data(pieces, reading.grid.mesh)
+        if not gaps_meant:
+            cuts = shares_along_gaps(polygons, plane, missing, reading.grid.mesh)
+            outline_warnings.warn_if_gaps_cut(cuts, samples)
+    outlines = Outlines(polygons, samples, Site(plane, reading.crs, region, reading.grid, never))
+    has_holes = shapely.get_num_interior_rings(parts).any()
+    if has_holes or lost.any() or len(set(missing)) > 1 or any(one.partial for one in pieces):
+        found = omission.estimate(Whole.of(pieces, reading), polygons, reading, plane)
+        return replace(outlines, omission=replace(found, cut_by_gaps=bool(cuts.any())))
+    return outlines
 
 
 def lay_piece(piece: Piece, site: Site, point: np.ndarray | None) -> shapely.Geometry | None:
@@ -150,6 +169,7 @@ def _refuse_belts(belts: np.ndarray, samples: Samples) -> None:
         raise GSCMError(
             f"No plane can hold {belts.sum()} of {len(belts)} regions "
             f"({name_samples(samples.index, belts)}): they close around the globe as a belt, or "
-            "reach the point opposite the plane's center. Cut them with within=, pick one piece "
-            "with point=, or choose another project_to=."
+            "reach the point opposite the plane's center. Pass "
+            'shape="any", cut them with within=, pick one piece with point=, or choose another '
+            "project_to=."
         )

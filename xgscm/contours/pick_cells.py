@@ -23,10 +23,10 @@ def label(inside: np.ndarray, mesh: Mesh) -> np.ndarray:
     return connected_components(graph, directed=False)[1].astype(np.int32)[labels]
 
 
-def largest(inside: np.ndarray, mesh: Mesh) -> np.ndarray:
-    """The piece with the most true area."""
-    labels = label(inside, mesh)
-    areas = np.bincount(labels[inside], mesh.cell_area[inside], minlength=1)
+def largest(inside: np.ndarray, mesh: Mesh, counted: np.ndarray | None = None) -> np.ndarray:
+    """The piece with the most true area, in all its cells or in the `counted` ones."""
+    labels, counted = label(inside, mesh), inside if counted is None else counted
+    areas = np.bincount(labels[counted], mesh.cell_area[counted], minlength=1)
     return (labels == areas.argmax()) & inside
 
 

@@ -1,5 +1,7 @@
 """Picking one part of a sample's polygons."""
 
+from dataclasses import replace
+
 import numpy as np
 import shapely
 from pyproj import CRS
@@ -18,19 +20,23 @@ from xgscm.georef.unproject import to_lonlat
 
 def pick_part(geometries: np.ndarray, reading: Reading) -> Piece:
     """Dissolve one sample's geometries, and keep the largest part or the one at the point."""
-    parts = polygon_parts(valid_area(geometries, reading.crs))
+    whole = valid_area(geometries, reading.crs)
+    parts = polygon_parts(whole)
+    read = Piece(partial=len(parts) > 1, whole=whole)
     if reading.crs is not None and is_lonlat(reading.crs):
         parts = join_across_seam(parts)
         if reading.point is not None:
             parts = parts[_holds_on_globe(parts, reading.point, reading.crs)]
-        part, lost = largest_part(parts, reading.crs, _in_region(parts, reading))
+        part, lost = _largest_in_region(parts, reading)
         if reading.within is not None and not part.is_empty:
             part = within_cap(part, *reading.within.cap, reading.crs)
     elif reading.point is not None:
         part, lost = part_at(parts, reading.point), 0.0
     else:
-        part, lost = largest_part(parts, reading.crs, _in_region(parts, reading))
-    return Piece() if part.is_empty else Piece(Patch.of(part, reading.crs), lost)
+        part, lost = _largest_in_region(parts, reading)
+    if part.is_empty:
+        return replace(read, partial=not whole.is_empty)
+    return replace(read, patch=Patch.of(part, reading.crs), lost=lost)
 
 
 def largest_part(
@@ -55,12 +61,17 @@ def part_at(parts: np.ndarray, point: np.ndarray) -> shapely.Geometry:
     return parts[holding[shapely.area(whole[holding]).argmin()]]
 
 
-def _in_region(parts: np.ndarray, reading: Reading) -> np.ndarray | bool:
-    if reading.within is None or len(parts) < 2:
-        return True
-    return reading.within.holds(
-        shapely.get_coordinates(shapely.point_on_surface(parts)), reading.crs
-    )
+def _largest_in_region(parts: np.ndarray, reading: Reading) -> tuple[shapely.Geometry, float]:
+    """The largest part; if it misses the region, the one that has the most area there."""
+    within, crs = reading.within, reading.crs
+    if within is None or len(parts) < 2:
+        return largest_part(parts, crs)
+    counts = within.holds(shapely.get_coordinates(shapely.point_on_surface(parts)), crs)
+    part, lost = largest_part(parts, crs, counts)
+    if counts[[one is part for one in parts]].any() or within.overlap(Patch.of(part, crs)) != 0:
+        return part, lost
+    areas = np.nan_to_num([within.overlap(Patch.of(one, crs)) for one in parts])
+    return (parts[areas.argmax()], 1 - areas.max() / areas.sum()) if areas.any() else (part, lost)
 
 
 def _holds_on_globe(parts: np.ndarray, point: np.ndarray, crs: CRS) -> np.ndarray:

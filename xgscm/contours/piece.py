@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+import shapely
 
 from xgscm.georef.patch import Patch
 
@@ -17,3 +18,7 @@ class Piece:
     border: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))  # where the grid cuts it
     missing: bytes = b""  # a field's cells without data, as compressed bits
     values: tuple[float, float] = (np.inf, -np.inf)  # a field's least and greatest
+    partial: bool = False  # whether the sample has other pieces, or holes that `patch` lacks
+    inside: bytes = b""  # all of a field's cells that are inside, as compressed bits
+    dropped: bytes = b""  # those of them that are in other pieces
+    whole: shapely.Geometry = field(default_factory=shapely.Polygon)  # all of a layer's sample

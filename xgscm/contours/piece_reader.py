@@ -1,18 +1,18 @@
 """Reducing one field to its piece."""
 
-import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import shapely
 
-from xgscm.contours import missing_cells, pick_cells
+from xgscm.contours import bits, missing_cells, pick_cells
 from xgscm.contours.decoding import Decoder
 from xgscm.contours.opened import Reading
 from xgscm.contours.piece import Piece
 from xgscm.contours.tracing import trace_cells, trace_smooth
 from xgscm.errors import GSCMError
-from xgscm.geometry.repair import without_small_holes
+from xgscm.geometry.repair import polygon_parts, without_small_holes
 from xgscm.georef.crs import is_lonlat
 from xgscm.georef.mesh import Mesh
 from xgscm.georef.transform import to_vectors
@@ -50,31 +50,48 @@ class Tracer:
         for window in self._poles:
             missing_cells.fill_pole_hole(depth, window)
         missing = np.isnan(depth)
-        bits = zlib.compress(np.packbits(missing).tobytes(), 1)
         if self.missing == "nearest":
             depth = missing_cells.nearest(depth, missing_cells.wrap_of(self.mesh))
         # A sample with no data at all is empty, whatever missing cells count as.
         inside = (depth >= 0) | (missing & (self.missing == "inside" and known.size > 0))
         if self.reading.point is None:
-            cells = pick_cells.largest(inside, self.mesh)
+            cells = self._largest(inside)
         else:
             cells = pick_cells.holding(inside, self.mesh, self.point_cells)
-        lost = (
-            0.0 if self.reading.point is not None else self._lost(cells, inside & ~cells & ~missing)
+        others = inside & ~cells & ~missing
+        lost = 0.0 if self.reading.point is not None else self._lost(cells, others)
+        read = Piece(
+            missing=bits.compress(missing),
+            values=extremes,
+            partial=bool(others.any()),
+            inside=bits.compress(inside),
+            dropped=bits.compress(others),
         )
         if self._near_region is not None:
             cells &= self._near_region
         if not cells.any():
-            return Piece(missing=bits, values=extremes)
+            return read
         area = (
             trace_cells(cells) if self.trace == "cells" else trace_smooth(cells, depth, self.mesh)
         )
+        partial = read.partial or bool(shapely.get_num_interior_rings(polygon_parts(area)).any())
         if self.reading.within is None:
             # Only a clip can open a small hole, and checking thousands of them is slow.
             area = without_small_holes(area, cells.size / 1000)
         ghost, cell = self.mesh.border
         cut = ((ghost + cell) / 2 + 0.5)[cells[tuple(cell.T)], ::-1]
-        return Piece(self.mesh.patch(area), lost, "", self.mesh.place(cut), bits, extremes)
+        patch, border = self.mesh.patch(area), self.mesh.place(cut)
+        return replace(read, patch=patch, lost=lost, border=border, partial=partial)
+
+    def _largest(self, inside: np.ndarray) -> np.ndarray:
+        """The largest piece; if it misses the region, the one that has the most area there."""
+        cells = pick_cells.largest(inside, self.mesh)
+        if self.reading.within is None or (cells == inside).all() or self._area_in_region(cells):
+            return cells
+        there = inside & self._in_region
+        if (cells & there).any() or not there.any():
+            return cells
+        return pick_cells.largest(inside, self.mesh, there)
 
     def _lost(self, kept: np.ndarray, others: np.ndarray) -> float:
         lost = self._area_in_region(others)
@@ -101,6 +118,16 @@ class Tracer:
         return missing_cells.pole_windows(self.mesh)
 
     @cached_property
+    def _in_region(self) -> np.ndarray:
+        assert self.reading.within is not None
+        rows, columns = (np.arange(size) for size in self.mesh.shape)
+        found = []
+        for some in np.array_split(rows, min(len(rows), len(rows) * len(columns) // 2**18 + 1)):
+            centers = self.mesh.centers(*np.meshgrid(some, columns, indexing="ij"))
+            found.append(self.reading.within.holds(centers.reshape(-1, 2), self.reading.crs))
+        return np.concatenate(found).reshape(self.mesh.shape)
+
+    @cached_property
     def _near_region(self) -> np.ndarray | None:
         """Cells far from the region are cut off early: a plane may not hold them."""
         if self.reading.within is None or not is_lonlat(self.reading.crs):
@@ -114,8 +141,5 @@ class Tracer:
 
 def no_data(pieces: list[Piece], mesh: Mesh) -> np.ndarray:
     """The cells that are missing in every sample, in the file's order."""
-    never = np.frombuffer(zlib.decompress(pieces[0].missing), np.uint8)
-    for bits in {piece.missing for piece in pieces}:
-        never = never & np.frombuffer(zlib.decompress(bits), np.uint8)
-    cells = np.unpackbits(never, count=int(np.prod(mesh.shape))).reshape(mesh.shape).view(bool)
+    _, cells = bits.in_any_and_all([piece.missing for piece in pieces], mesh.shape)
     return cells[mesh.rows][:, mesh.columns]

@@ -50,7 +50,8 @@ class Within:
         if area is None:
             raise GSCMError(
                 "within= does not fit on the working plane: it closes around the globe, or holds "
-                "the point opposite the plane's center. Give a smaller region, or project_to=."
+                "the point opposite the plane's center. Give a smaller region or project_to=, "
+                'or pass shape="any".'
             )
         return dissolve(filled(polygon_parts(area)))
 
@@ -58,6 +59,14 @@ class Within:
         """Which points are in the region."""
         plane, area = self._at_home
         return shapely.contains_xy(prepared(area), *move(xy, crs, plane).T)
+
+    def overlap(self, patch: Patch) -> float:
+        """A patch's area in the region, on the region's own plane; NaN if that cannot hold it."""
+        plane, area = self._at_home
+        if (flat := patch.in_plane(plane)) is None:
+            return np.nan
+        shared = flat.intersection(area).area
+        return shared if shared > 1e-9 * min(flat.area, area.area) else 0.0  # else they only touch
 
     @cached_property
     def cap(self) -> tuple[np.ndarray, float]:

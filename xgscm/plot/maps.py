@@ -50,6 +50,16 @@ def probability(
     return canvas.ax
 
 
+def frequency(scene: Scene, share: Callable[[np.ndarray], np.ndarray], ax: Axes | None) -> Axes:
+    """How often each place was inside."""
+    canvas = Canvas(ax, scene.site.crs, scene.bounds)
+    image = canvas.image(lambda xy: np.ma.masked_equal(share(xy), 0), cmap=_BLUES, vmin=0, vmax=1)
+    backdrop(canvas, scene)
+    bar = canvas.ax.inset_axes((1.03, 0, 0.035, 1))
+    canvas.ax.figure.colorbar(image, cax=bar, label="share of the samples that saw it inside")
+    return canvas.ax
+
+
 def draws(scene: Scene, polygons: np.ndarray, ax: Axes | None, legend: bool) -> Axes:
     """A few simulated outlines among the observed ones."""
     canvas = Canvas(ax, scene.site.crs, scene.bounds)

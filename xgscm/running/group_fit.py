@@ -52,6 +52,7 @@ class GroupFitter:
             record = Record(estimate, Conditions(), tuple(notes), digest)
             if self.store:
                 self.store.keep(label, record)
+        self.shape.warn_of_omissions(outlines)
         for note in record.notes:
             warn(*note)
         return record
@@ -73,10 +74,12 @@ class GroupFitter:
             try:
                 finding = self.shape.examine(outlines := self.outlines(pieces, samples))
                 if not finding.obstacle:
-                    self._check_count(len(outlines.samples.index) - finding.left_out)
+                    left_out = 0 if finding.recommended else finding.left_out
+                    self._check_count(len(outlines.samples.index) - left_out)
                     Covariates.of(outlines.samples, self.shape.covariates).check_usable()
             except GSCMError as error:
-                finding = replace(finding, obstacle=str(error))
+                cure = "any" if 'shape="any"' in str(error) else ""
+                finding = replace(finding, obstacle=str(error), recommended=cure)
         return replace(finding, notes=(*notes, *finding.notes))
 
     def _check_count(self, count: int) -> None:

@@ -18,7 +18,7 @@ from xgscm.inference.ensemble import Runner
 from xgscm.options import Options, RayOptions, declared
 from xgscm.prediction.forecast import Conditions
 from xgscm.protocols import Finding, Stored
-from xgscm.signed_distance import assembling, others, stored
+from xgscm.signed_distance import assembling, description, others, stored
 from xgscm.signed_distance.cell_sample import INSIDE, OUTSIDE
 from xgscm.signed_distance.coverage import refuse_cells
 from xgscm.signed_distance.estimate import RegionEstimate
@@ -66,6 +66,9 @@ class AnyShape(RegionReader):
         _warn_if_alike(outlines)
         return RegionEstimate(outlines, self.covariates, tuned(outlines, self._numbers(outlines)))
 
+    def warn_of_omissions(self, outlines: Regions) -> None:
+        """Nothing is left out."""
+
     def fingerprint(self, outlines: Regions) -> str:
         ensembles = [outlines.edges, *(one for each in outlines.others.values() for one in each)]
         samples = [edges.sample for ensemble in ensembles for edges in ensemble]
@@ -81,8 +84,7 @@ class AnyShape(RegionReader):
 
     def examine(self, outlines: Regions) -> Finding:
         _warn_if_alike(outlines)
-        stray = np.zeros(len(outlines.edges), bool)
-        return Finding(outlines, advice="Every piece, hole and gap is kept.", stray=stray)
+        return description.examine(outlines)
 
     @staticmethod
     def restore(saved: Stored) -> tuple[RegionEstimate, Conditions]:

@@ -56,6 +56,6 @@ def build_star(outlines: Outlines, options: RayOptions) -> Star:
             f"The outlines are far from star-shaped: their differing area is "
             f"{100 * star.differing_share:.1f} % of the mean area with {rays} rays. Bands and the "
             "median miss what the rays cannot see; only draws and maps with detail keep it. "
-            "Cut off arms with within=, or model them apart.",
+            'Pass shape="any", or cut off arms with within=.',
         )
     return star

@@ -26,16 +26,18 @@ def without_outliers(outlines: Outlines, options: RayOptions) -> tuple[Outlines,
             f"All {len(empty)} samples are empty. Check the data, and any above=, below=, point= "
             "and within=."
         )
+    point = outlines.omission.point
+    same_piece = f"point={point} to pick the same piece in each, " if point else ""
     if center is None:
         kept = np.zeros(len(polygons), bool)
         core, kept[~empty] = shared_part(polygons[~empty])
         if kept.sum() == 1 < (~empty).sum():
             raise GSCMError(
-                f"No two of the {len(kept)} outlines have a point in common, and the model needs "
-                "one that all share. Pick the same piece in each with point=(x, y), or move them "
-                'onto each other; outliers="drop" would leave only one.'
+                f"No two of the {len(kept)} outlines have a point in common, and a star needs one "
+                f'that all share. Pass {same_piece}{"or " if point else ""}shape="any", which '
+                'needs none; outliers="drop" would leave only one.'
             )
-        missed, cure = "miss the point that the others share", "point=(x, y) to pick another piece"
+        missed, cure = "miss the point that the others share", same_piece
     else:
         core, kept = shapely.Point(center), shapely.contains_xy(polygons, *center)
         if not kept.any():
@@ -43,7 +45,7 @@ def without_outliers(outlines: Outlines, options: RayOptions) -> tuple[Outlines,
                 "center= lies outside every outline. Give it in the input's own coordinates, or "
                 "leave it out to have one found."
             )
-        missed, cure = "do not hold the center", "another center="
+        missed, cure = "do not hold the center", "another center=, "
     if kept.all():
         return outlines, core
     index = outlines.samples.index
@@ -53,6 +55,9 @@ def without_outliers(outlines: Outlines, options: RayOptions) -> tuple[Outlines,
         if chosen.any()
     )
     if options.outliers != "drop":
-        raise GSCMError(f'{faults}. Pass outliers="drop" to fit without them, or {cure}.')
+        raise GSCMError(
+            f'{faults}. Pass outliers="drop" to fit without them, {cure}or shape="any" to fit '
+            "them all."
+        )
     warn("outliers", f"{faults}. They are dropped.")
     return outlines.take(kept), core

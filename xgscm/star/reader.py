@@ -1,7 +1,7 @@
 """Reading each sample as a star needs it: one piece, without holes."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -41,10 +41,10 @@ class OnePieceReader:
     def assemble(
         self, pieces: list[Piece], samples: Samples, reading: Reading, source: SourceField | None
     ) -> Outlines:
-        outlines = assemble(pieces, samples, reading)
+        outlines = assemble(pieces, samples, reading, self.options.missing is not None)
         if source is None:
             return outlines
-        return Outlines(outlines.polygons, source.describe(samples), source.place(outlines.site))
+        return replace(outlines, samples=source.describe(samples), site=source.place(outlines.site))
 
 
 def read_layer(layer: Layer, options: Options) -> Outlines:

@@ -18,7 +18,7 @@ from xgscm.inference.ensemble import Runner
 from xgscm.options import Options, RayOptions, pick
 from xgscm.prediction.forecast import Conditions
 from xgscm.protocols import Finding, Stored
-from xgscm.star import others, suitability
+from xgscm.star import caution, others, suitability
 from xgscm.star import stored as format_1
 from xgscm.star.build import build_star, check_ray_options
 from xgscm.star.dataset import Star
@@ -57,7 +57,12 @@ class StarShape(OnePieceReader):
 
     def contours(self, outlines: Outlines) -> gpd.GeoSeries:
         warn_if_empty(outlines.polygons, outlines.samples)
+        if len(outlines.polygons) >= self.least_samples:  # fewer will make no map
+            caution.warn_if_point_hides(outlines.omission, self.options)
         return outlines.to_geoseries()
+
+    def warn_of_omissions(self, outlines: Outlines) -> None:
+        caution.warn_if_costly(outlines.omission, self.options)
 
     def star(self, outlines: Outlines) -> Star:
         """The outlines along the rays that the options choose."""
@@ -80,7 +85,9 @@ class StarShape(OnePieceReader):
         return fingerprint(shapes, outlines.samples, outlines.site, *described)
 
     def scorer(self, outlines: Outlines) -> StarScorer:
-        return StarScorer.of(outlines, self.settings, self.options)
+        scorer = StarScorer.of(outlines, self.settings, self.options)
+        self.warn_of_omissions(outlines)
+        return scorer
 
     def examine(self, outlines: Outlines) -> Finding:
         return suitability.examine(outlines, self.options)

@@ -12,6 +12,7 @@ from xgscm.errors import GSCMError, collect_notes, show
 from xgscm.geometry.overlap import shared_part
 from xgscm.options import Options
 from xgscm.protocols import Finding
+from xgscm.star import caution
 from xgscm.star.build import FAR_FROM_STAR, build_star
 from xgscm.star.dataset import Star
 from xgscm.star.outliers import given_center
@@ -21,18 +22,30 @@ def examine(outlines: Outlines, options: Options) -> Finding:
     """Go as far toward a fit as the outlines allow (§6.1 of the paper)."""
     stray, percent = np.zeros(len(outlines.polygons), bool), np.full(len(outlines.polygons), np.nan)
     columns = {"differing_percent": percent}
+    omission, rows = outlines.omission, []
+    if left_out := caution.causes(omission):
+        rows = [
+            ("ignored", left_out),
+            ("whole region", f"a star's map is {caution.cost(omission)}"),
+        ]
+    hides = options.point is not None and caution.is_costly(omission)
+    finding = Finding(outlines, point_hides=hides, stray=stray, rows=rows, columns=columns)
     with collect_notes() as notes:
         try:
             stray = _strays(outlines, options)
             star = build_star(outlines, replace(options, outliers="drop"))
         except GSCMError as error:
-            return Finding(outlines, str(error), stray=stray, columns=columns)
+            cure = "any" if 'shape="any"' in str(error) else ""
+            return replace(finding, obstacle=str(error), recommended=cure, stray=stray)
     kept = ~stray & ~shapely.is_empty(outlines.polygons)
     percent[kept] = share = 100 * star.differing_area / shapely.area(star.outlines.polygons)
     worst = f"at most {share.max():.1f} % ({show(star.outlines.samples.index[share.argmax()])})"
-    return Finding(
-        outlines,
-        advice=_advice(star, kept.all()),
+    faults = _faults(star, kept.all(), options)
+    others = "" if kept.all() else "other "
+    return replace(
+        finding,
+        advice=" ".join(faults) or f"The model suits the {others}outlines.",
+        recommended="any" if faults else "",
         # The finding itself tells of strays and of the shape.
         notes=tuple(note for note in notes if note.kind not in ("outliers", "shape")),
         stray=stray,
@@ -43,6 +56,7 @@ def examine(outlines: Outlines, options: Options) -> Finding:
                 "differing area",
                 f"{100 * star.differing_share:.1f} % ({star.side}-estimate); {worst}",
             ),
+            *rows,
         ],
         columns=columns,
         center=star.center,
@@ -50,13 +64,19 @@ def examine(outlines: Outlines, options: Options) -> Finding:
     )
 
 
-def _advice(star: Star, all_kept: np.bool_) -> str:
-    shape = "The model suits the {}outlines."
+def _faults(star: Star, all_kept: np.bool_, options: Options) -> list[str]:
+    """The reasons to prefer the other shape."""
+    omission, faults = star.outlines.omission, []
+    if not all_kept and options.outliers != "drop":
+        cure = f", or point={omission.point}" if omission.point and options.center is None else ""
+        faults.append(f'A star needs outliers="drop"{cure}.')
     if star.differing_share > FAR_FROM_STAR:
-        shape = "The {}outlines are far from star-shaped: a fit will miss their bays and arms."
-    return (
-        shape.format("") if all_kept else 'A fit needs outliers="drop". ' + shape.format("other ")
-    )
+        faults.append("The outlines are far from star-shaped: a star will miss bays and arms.")
+    if caution.is_costly(omission):
+        faults.append("A star leaves out much of the region; it suits only the piece it keeps.")
+    if omission.cut_by_gaps:
+        faults.append("A star takes the edges of gaps for those of the region.")
+    return faults
 
 
 def _draw_worst(star: Star, ax: Any) -> Any:

@@ -12,7 +12,7 @@ def run(request: Request, console: Console) -> None:
     with folder.results(request, console, results.FILES_WITH_FIT) as partial:
         if request.flags.get("real"):
             console.say("Fitting September ice from NSIDC's Sea Ice Index, downloaded once.")
-            fit = examples.september_ice().gscm.fit(sample="year", seed=0)
+            fit = examples.september_ice().gscm.fit(sample="year", shape="star", seed=0)
             options = {"resolution": 25_000}
         else:
             console.say("Fitting simulated September ice; --real uses NSIDC's observations.")

@@ -1,0 +1,126 @@
+"""What a fit would meet, and which shape to give it."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+
+from xgscm import shapes
+from xgscm.contours.outline_warnings import count_and_name
+from xgscm.errors import listing, show
+from xgscm.georef.area import true_area
+from xgscm.georef.crs import area_attrs
+from xgscm.model.reprs import Summarized, area_text
+from xgscm.options import Options
+from xgscm.protocols import Finding, Rows
+from xgscm.running.groups import short
+from xgscm.storage.netcdf import Label
+
+_MOST_GROUPS = 12
+
+
+class Check(Summarized):
+    """What `.gscm.check` found: the samples as read, what would stop a fit, and a shape for it.
+
+    Attributes
+    ----------
+    recommended : str
+        The value for ``shape=``: ``"star"`` if a star suits every group, else ``"any"``.
+    leave_out : tuple of str
+        The options of the check that a fit of that shape should go without.
+
+    Examples
+    --------
+    >>> import xgscm
+    >>> xgscm.examples.paper_model("A").sample(8, seed=0).gscm.check(rays=50).recommended
+    'star'
+    """
+
+    def __init__(
+        self, dims: tuple[Hashable, ...], findings: Mapping[Label, Finding], options: Options
+    ) -> None:
+        self._dims, self._findings = dims, dict(findings)
+        wanted = {one.recommended for one in findings.values()} - {""}
+        self.recommended = "any" if "any" in wanted else options.shape or shapes.DEFAULT
+        unwanted = shapes.named(self.recommended).refuses
+        if any(one.point_hides for one in findings.values()):
+            unwanted += ("point",)
+        self.leave_out = tuple(name for name in unwanted if getattr(options, name) is not None)
+
+    @property
+    def ready(self) -> bool:
+        """Whether nothing was found that would stop a fit of the recommended shape."""
+        return not any(one.obstacle and not one.recommended for one in self._findings.values())
+
+    @property
+    def samples(self) -> gpd.GeoDataFrame:
+        """Each sample's outline, with its `status`, its true `area` and the shape's figures."""
+        from xgscm.export.geopackage import as_layer
+
+        layers = {label: _layer(one) for label, one in self._findings.items() if one.outlines}
+        return as_layer(layers, self._dims)
+
+    def sections(self) -> list[tuple[str, Rows]]:
+        """A title and rows of text for each group. The last row is the verdict."""
+        return list(zip(self._titles(), map(_rows, self._findings.values())))
+
+    def plot(self) -> Any:
+        """A figure of each group's outlines, with the strays marked.
+
+        A lone group also gets a close-up: the sample that a star fits worst, or for any shape,
+        how often each place was inside.
+        """
+        from xgscm.export import pictures
+
+        return pictures.of_findings(self._titles(), list(self._findings.values()))
+
+    def _titles(self) -> list[str]:
+        return [
+            f"{listing(self._dims)} = {show(short(label))}" if label else "Outlines"
+            for label in self._findings
+        ]
+
+    def _summary(self) -> tuple[str, Rows]:
+        if not self._dims:
+            rows = _rows(self._findings[()])
+        else:
+            rows = [
+                (name, one.verdict) for name, one in zip(self._titles(), self._findings.values())
+            ]
+            if (more := len(rows) - _MOST_GROUPS) > 0:
+                rows = [*rows[:_MOST_GROUPS], ("...", f"and {more} more; see sections()")]
+        advice = f'shape="{self.recommended}"'
+        if self.leave_out:
+            advice += ", without " + ", ".join(f"{name}=" for name in self.leave_out)
+        return "Check", [*rows, ("recommended", advice)]
+
+
+def _rows(finding: Finding) -> Rows:
+    if (outlines := finding.outlines) is None:
+        return [("verdict", finding.verdict)]
+    index, crs = outlines.samples.index, outlines.site.crs
+    ends = " ... ".join(map(show, index[[0, -1]][: len(index)]))
+    rows = [("samples", f"{len(index)} ({listing(n or 'sample' for n in index.names)} = {ends})")]
+    if not finding.empty.all():
+        areas = true_area(outlines.polygons[~finding.empty], crs)
+        unit = area_attrs(crs).get("units", "")
+        extremes = (area_text(one, unit) for one in (min(areas), max(areas)))
+        rows.append(("area", " to ".join(dict.fromkeys(extremes))))
+    for name, chosen in (("empty", finding.empty), ("strays", finding.stray)):
+        if chosen.any():
+            rows.append((name, count_and_name(chosen, outlines.samples)))
+    return [*rows, *finding.rows, ("verdict", finding.verdict)]
+
+
+def _layer(finding: Finding) -> gpd.GeoDataFrame:
+    assert finding.outlines is not None
+    polygons, crs = finding.outlines.polygons, finding.outlines.site.crs
+    columns = {
+        "sample": [show(label) for label in finding.outlines.samples.index],
+        "status": np.select([finding.empty, finding.stray], ["empty", "stray"], "ok"),
+        "area": true_area(polygons, crs),
+        **finding.columns,
+        "area_units": area_attrs(crs).get("units", ""),
+    }
+    return gpd.GeoDataFrame(columns, geometry=polygons, crs=crs)
