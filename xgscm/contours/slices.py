@@ -68,7 +68,7 @@ def _as_graph(array: da.Array, read: Read, most: int) -> da.Array:
     passes = max(1, _FEWEST_TASKS // math.prod(array.numblocks[:-2]))
     if array.numblocks[-2:] == (1, 1):
         passes = 1
-    most = max(1, most // math.prod(array.chunksize[:-3]))
+    most = max(1, most // int(math.prod(array.chunksize[:-3])))
     parts = [[(k, slice(0, n)) for k, n in enumerate(sizes)] for sizes in array.chunks[:-3]]
     parts.append(list(_divide(array.chunks[-3], most, passes)))
     keys = []

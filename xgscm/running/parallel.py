@@ -65,14 +65,14 @@ def constant(value: Any) -> Delayed:
 
 def blocks(
     function: Callable[..., Any],
-    shared: Sequence[Delayed],
-    own: Mapping[tuple[int, ...], Any],
+    shared: Sequence[Any],
+    own: Mapping[Any, Any],
     chunks: tuple[tuple[int, ...], ...],
     name: str,
 ) -> da.Array:
     """An array of floats, each of whose chunks is ``function(*shared, own[index])``."""
     name, inputs = _key(name), [TaskRef(one.key) for one in shared]
-    layer = {
+    layer: dict[Any, Task] = {
         (name, *index): Task((name, *index), _call, function, *inputs, argument)
         for index, argument in own.items()
     }
