@@ -1,6 +1,6 @@
 """Exact distances from many points to the nearest of many segments, in three dimensions."""
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -9,7 +9,8 @@ from xgscm.compiled import compiled
 _POINTS_IN_LEAF = 96
 _SEGMENTS_IN_BUNDLE = 64
 _LANES = 8
-_ZERO, _ONE, _ROUNDING = np.float32(0), np.float32(1), np.float32(1e-6)
+# In single precision, which a plain number would turn into double.
+_ZERO, _ONE, _ROUNDING = cast(list[float], list(np.array([0, 1, 1e-6], np.float32)))
 _DEEPEST = 60
 _FARTHEST = 1e15  # whose square single precision can hold
 
