@@ -73,7 +73,8 @@ def of_fields(seen: list[Seen], samples: Samples, reading: Reading) -> Regions:
     site = Site(crs, reading.crs, region, grid, NeverSeen(standing, grid))
     space = Space(grid.crs, grid)
     canvas = Canvas(space, grid, site, smooth=seen[0].polygons is not None)
-    edges = tuple(Edges(one, space) for one in own)
+    built = [read.segments if one is read.cells else None for one, read in zip(own, seen)]
+    edges = tuple(Edges(one, space, segments) for one, segments in zip(own, built))
     return Regions(edges, samples, canvas, standing, within)
 
 

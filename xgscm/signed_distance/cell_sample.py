@@ -82,17 +82,18 @@ def expand(starts: np.ndarray, values: np.ndarray, shape: tuple[int, ...]) -> np
 
 def runs(grid: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:
     """Where each run of equal bits starts, and its value. It gives up after `most` runs."""
-    bits = np.ascontiguousarray(grid).view(f"u{grid.dtype.itemsize}")
-    starts = _starts(bits, min(most, grid.size))
-    return starts, bits.ravel()[starts].view(grid.dtype)
+    flipped = grid.strides[0] < 0  # as a north-up field is; a copy would cost more than the rest
+    bits = np.ascontiguousarray(grid[::-1] if flipped else grid).view(f"u{grid.dtype.itemsize}")
+    starts = _starts(bits, flipped, min(most, grid.size))
+    return starts, grid[np.divmod(starts, grid.shape[1])]
 
 
 @compiled
-def _starts(grid: np.ndarray, most: int) -> np.ndarray:
+def _starts(grid: np.ndarray, flipped: bool, most: int) -> np.ndarray:
     width = grid.shape[1]
     starts, count = np.empty(most + width + 1, np.int32), 0
     for row in range(len(grid)):
-        line = grid[row]
+        line = grid[len(grid) - 1 - row if flipped else row]
         starts[count] = row * width
         count += 1
         for first in range(1, width, 64):  # most stretches hold no change, which is quick to see

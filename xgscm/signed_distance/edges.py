@@ -23,6 +23,7 @@ class Edges:
 
     sample: Sample
     space: Space
+    built: tuple[Segments, Segments] | None = None  # by the task that read the sample
 
     def states(self, places: Places) -> np.ndarray:
         """OUTSIDE, INSIDE or UNSEEN at each place."""
@@ -56,6 +57,8 @@ class Edges:
     @cached_property
     def segments(self) -> tuple[Segments, Segments]:
         """The boundaries of the outside and of the inside."""
+        if self.built is not None:
+            return self.built
         inside = self._boundary(INSIDE)
         all_seen = isinstance(self.sample, PolygonSample) and self.sample.outside is None
         return inside if all_seen else self._boundary(OUTSIDE), inside

@@ -47,4 +47,4 @@ def _turned(seen: Seen) -> Seen:
     assert cells is not None
     kinds = np.array([INSIDE, OUTSIDE, UNSEEN], np.int8)[cells.kinds]
     turned = None if polygons is None else PolygonSample(polygons.outside, polygons.inside)
-    return replace(seen, cells=replace(cells, kinds=kinds), polygons=turned)
+    return replace(seen, cells=replace(cells, kinds=kinds), polygons=turned, segments=None)

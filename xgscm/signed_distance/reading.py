@@ -19,8 +19,12 @@ from xgscm.georef.mesh import Mesh
 from xgscm.options import Options
 from xgscm.signed_distance.bounds import Bounds
 from xgscm.signed_distance.cell_sample import INSIDE, OUTSIDE, UNSEEN, CellSample, expand, runs
+from xgscm.signed_distance.edges import Edges
+from xgscm.signed_distance.nearest import Segments
 from xgscm.signed_distance.polygon_sample import PolygonSample
+from xgscm.signed_distance.space import Space
 
+_LARGE = 2**24  # cells, past which the readers of a fit share the work on its edges
 _FEW_VALUES = 12  # a field of so few values, in long runs, is decoded run by run
 
 
@@ -33,6 +37,7 @@ class Seen:
     problem: str = ""  # why the sample could not be read
     values: tuple[float, float] = (np.inf, -np.inf)  # a field's least and greatest
     dark_inside: bool = False  # whether it was read as a black mask on white
+    segments: tuple[Segments, Segments] | None = None
 
 
 @dataclass(eq=False)
@@ -88,7 +93,10 @@ class FieldReader:
         if self._within is not None:
             states[self._within.cells() != INSIDE] = UNSEEN
         polygons = _smooth(depth, states, self.mesh) if self.trace == "smooth" else None
-        return Seen(CellSample.of(states), polygons, "", extremes, dark_inside)
+        cells, grid = CellSample.of(states), self.reading.grid
+        large = grid is not None and polygons is None and states.size > _LARGE
+        segments = Edges(cells, Space(self.reading.crs, grid)).segments if large else None
+        return Seen(cells, polygons, "", extremes, dark_inside, segments)
 
     def _depth(self, stored: np.ndarray) -> tuple[np.ndarray, tuple[float, float], bool]:
         """How far inside each cell is, or just its state; and `values` and `dark_inside`."""

@@ -15,6 +15,7 @@ from xgscm.signed_distance.space import Places, Space
 
 BLOCK = 8  # cells along the side of a block
 _TILE = 64  # blocks along the side of a tile
+_BLOCKS_FOR_A_PLACE = 10
 _BULGE = 1.1  # how much farther than its corners a curved block may reach
 _VALUES_AT_ONCE = 2**21
 
@@ -77,12 +78,19 @@ def to_cells(values: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
 def quadrature(regions: Regions, size: int) -> Quadrature:
     """About `size` places for the whole domain, most of them near the samples' edges."""
     canvas = regions.canvas
-    height, width = canvas.shape
-    centers, radii = blocks(canvas.space, canvas.grid, np.arange(height), np.arange(width))
+    # Of a large grid, every few rows and columns of blocks stand for all.
+    stride = int(np.ceil(np.sqrt(np.prod(canvas.shape) / BLOCK**2 / (_BLOCKS_FOR_A_PLACE * size))))
+    rows, columns = (np.arange(length) for length in canvas.shape)
+    rows, columns = (axis[axis // BLOCK % stride == 0] for axis in (rows, columns))
+    centers, radii = blocks(canvas.space, canvas.grid, rows, columns)
     near = regions.agreed(centers, radii + 2 * canvas.grain) == UNSEEN
     found = []
     for chosen, share in ((near, 0.8), (~near, 0.2)):
-        cells, times = _cells_of(np.flatnonzero(chosen), canvas.shape, int(share * size))
+        cells, times = _cells_of(
+            np.flatnonzero(chosen), (len(rows), len(columns)), int(share * size)
+        )
+        cells = rows[cells // len(columns)] * canvas.shape[1] + columns[cells % len(columns)]
+        times *= stride**2
         if canvas.smooth and times == 1 and chosen is near and len(cells):
             close = np.fmin.reduce(np.abs(regions.distances(canvas.places(cells)))) < canvas.grain
             found += [spread_over(canvas, cells[close], size // 2)]
