@@ -171,8 +171,8 @@ def _bundle(
             array = array.rechunk(dict.fromkeys(range(len(shared), array.ndim), -1))
         array = array.reshape(*array.shape[: len(shared)], -1, 1)
         array = array[tuple(slice(None) if dim in shared else None for dim in dims)]
-        array = np.broadcast_to(array, (*own.shape[:-2], *array.shape[-2:]))
-        laid.append(array.rechunk((*own.chunks[:-2], -1, -1)) if lazy else array)
+        wide: Any = np.broadcast_to(array, (*own.shape[:-2], *array.shape[-2:]))
+        laid.append(wide.rechunk((*own.chunks[:-2], -1, -1)) if lazy else wide)
     join = partial(_bundle_block, tuple(others))
     if not lazy:
         return join(own, *laid)

@@ -53,7 +53,7 @@ class Recipe:
     def from_json(cls, saved: dict[str, Any]) -> "Recipe":
         """The reverse of `to_json`, in which tuples have become lists."""
         options = {k: tuple(v) if isinstance(v, list) else v for k, v in saved["options"].items()}
-        return cls(**saved | {"options": options, "masks": tuple(saved["masks"])})
+        return cls(options, saved["point"], saved["of_fields"], saved["top"], tuple(saved["masks"]))
 
 
 @dataclass(frozen=True, eq=False)

@@ -45,7 +45,7 @@ def _alike(name: str, each: list[Pieces], samples: Samples) -> list[Pieces]:
 def reader(regions: Regions) -> OutlineReader:
     """What reads further outlines as the samples were read."""
     bounds = regions.within
-    within = bounds and Within(Patch.of(bounds.area.inside, bounds.crs))
+    within = None if bounds is None else Within(Patch.of(bounds.area.inside, bounds.crs))
     dims = tuple(regions.samples.index.names)
     return OutlineReader(regions.recipe, regions.site, within, dims, RegionReader)
 
