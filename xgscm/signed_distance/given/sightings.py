@@ -1,6 +1,7 @@
 """From what a user gave to `given`, points or a field, to the model that it leaves."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -92,17 +93,16 @@ def _placed(
             "one; fill_gaps() fills all the fitted samples."
         )
     field = field.squeeze(others).transpose(*grid.dims)
-    try:
-        whole = field if parent is None or crs is not None else seen
-        on_own = on_cells("field", whole, canvas.grid).squeeze(drop=True)
-        if crs is None or same(grid.crs, canvas.grid.crs):
-            return on_own, canvas.grid
-    except GSCMError:
-        if not any(coord.ndim for coord in field.coords.values()) and parent is None:
-            raise GSCMError(
-                "The field has {} × {} cells and the fit {} × {}, and it has no coordinates to "
-                "place it by. Give it the fit's cells.".format(*grid.shape, *canvas.grid.shape)
-            ) from None
+    if crs is None or same(grid.crs, canvas.grid.crs):
+        with suppress(GSCMError):  # it has other cells
+            labeled = field if parent is None else seen
+            return on_cells("field", labeled, canvas.grid).squeeze(drop=True), canvas.grid
+    if parent is None and not any(coord.ndim for coord in field.coords.values()):
+        (rows, columns), (height, width) = grid.shape, canvas.grid.shape
+        raise GSCMError(
+            f"The field has {rows} × {columns} cells and no coordinates to place them by. Give it "
+            f"coordinates, or the fit's {height} × {width} cells."
+        )
     return field, grid
 
 
