@@ -6,8 +6,8 @@ import rasterio
 import rioxarray  # noqa: F401
 import shapely
 
-from benchmarks.calibration import roughness
 from tests import shapes
+from tests.roughness import roughness
 
 
 @pytest.fixture(scope="module")

@@ -4,8 +4,8 @@ import pytest
 import shapely
 
 import xgscm
-from benchmarks.calibration import roughness
 from tests import shapes
+from tests.roughness import roughness
 
 
 def test_detail_keeps_a_hook_and_scores_better():

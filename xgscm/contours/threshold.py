@@ -125,7 +125,7 @@ class Threshold:
         """Warn if the bounds take in every value, as ``above=0`` does on counts."""
         low = -np.inf if self.above is None else self.above
         high = np.inf if self.below is None else self.below
-        if np.isfinite([low, high]).any() and low <= least <= greatest <= high:
+        if np.isfinite([low, high]).any() and low < high and low <= least <= greatest <= high:
             name, bound = ("below", high) if self.above is None else ("above", low)
             warn(
                 "everything",
