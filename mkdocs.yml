@@ -37,6 +37,7 @@ nav:
       - files.md
       - inputs.md
       - command-line.md
+      - pictures.md
       - results.md
       - gaps.md
       - many-fits.md

@@ -142,11 +142,23 @@ class Steps:
 class DatasetAccessor(Steps):
     """`Dataset.gscm`, for fields, star Datasets and coverage Datasets."""
 
-    def plot(self, kind: str | None = None, *, ax: Any = None, sample: int | None = None) -> Any:
-        """Draw coverage by line, or one sample of a star: by position, else the worst fitting.
+    def plot(
+        self, kind: str | None = None, *, ax: Any = None, sample: Any = None, cmap: Any = None
+    ) -> Any:
+        """Draw a star Dataset, or a table that a model gave, and return the axes.
 
-        For the result of `cross_validate`, ``kind="reliability"`` draws `observed_share` against
-        the probability that was given. The other kinds are ``"coverage"`` and ``"star"``.
+        Parameters
+        ----------
+        kind : {"coverage", "reliability", "areas", "coefficients", "star"}, optional
+            By default the first that the Dataset holds. For the result of `cross_validate`,
+            "reliability" draws `observed_share` against the probability that was given.
+        ax : optional
+            Where to draw; for coefficients, one axes for each covariate.
+        sample : optional
+            Which sample of a star to draw, by default the worst fitting: its label, or its
+            position. A whole number that could be either is a position, so pass that label as text.
+        cmap : str or Colormap, optional
+            The colors of a map of slopes.
 
         Examples
         --------
@@ -156,7 +168,7 @@ class DatasetAccessor(Steps):
         """
         from xgscm import api
 
-        return api.plot(self._data, kind, ax, sample)
+        return api.plot(self._data, kind, ax, sample, cmap)
 
 
 @xr.register_dataarray_accessor("gscm")

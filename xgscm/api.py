@@ -155,22 +155,23 @@ def _examine(
     return opened.dims, found
 
 
-def plot(data: xr.Dataset, kind: str | None, ax: Any, sample: int | None) -> Any:
-    """The plot of a star Dataset, a coverage Dataset, a reliability table or filled gaps."""
-    from xgscm.plot import areas, charts
+def plot(data: xr.Dataset, kind: str | None, ax: Any, sample: Any, cmap: Any) -> Any:
+    """The plot of a star Dataset, or of a table that a model gave."""
+    from xgscm.plot import areas, charts, coefficients
     from xgscm.star import plots
 
     held = {
         "coverage": "covered" in data and "level" in data.coords,
         "reliability": "observed_share" in data and "bin_area" in data,
         "areas": {"area", "area_low", "area_high", "area_seen"} <= set(data.data_vars),
+        "coefficients": {"slope", "standard_error", "covariate"} <= set(data.variables),
         "star": is_star(data),
     }
     kinds = [name for name, there in held.items() if there]
     if not kinds:
         raise GSCMError(
-            "Only a star, a coverage or filled gaps have this plot. For a map, call "
-            ".gscm.fit().plot()."
+            "Only coefficients, filled gaps, a star or a coverage have this plot. For a map, "
+            "call .gscm.fit().plot()."
         )
     if kind is not None and not (isinstance(kind, str) and kind in kinds):
         raise GSCMError(
@@ -178,7 +179,9 @@ def plot(data: xr.Dataset, kind: str | None, ax: Any, sample: int | None) -> Any
             + " or ".join(f'"{name}"' for name in kinds)
             + '; only the result of cross_validate has both "coverage" and "reliability".'
         )
-    if (kind := kind or kinds[0]) == "star":
+    if (kind := kind or kinds[0]) == "coefficients":
+        return coefficients.slopes(data, ax, cmap)
+    if kind == "star":
         return plots.one_sample(Star.from_dataset(data), sample, ax)
     if kind == "areas":
         return areas.of_filled(data, ax)

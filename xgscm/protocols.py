@@ -76,8 +76,16 @@ class Estimate(Model, Protocol):
     def table(self, name: Table) -> xr.Dataset:
         """The member of `Fit` of that name; see `only_for_star`."""
 
-    def chart(self, kind: str, predictor: Callable[[], Predictor], ax: Any, legend: bool) -> Any:
-        """A plot that is no map: "rays" or "trace"; see `only_for_star`."""
+    def chart(
+        self,
+        kind: str,
+        predictor: Callable[[], Predictor],
+        levels: Sequence[float],
+        marked: int | None,
+        ax: Any,
+        legend: bool,
+    ) -> Any:
+        """A plot that is no map: "rays", with a sample marked, or "trace"; see `only_for_star`."""
 
     def summary(self) -> Rows:
         """The shape's own rows of the repr."""

@@ -26,16 +26,6 @@ def axes(size: tuple[float, float]) -> Any:
     return Figure(size, layout="compressed").subplots()
 
 
-def titled(drawn: Any, title: str) -> Any:
-    """Some axes, or a figure, with a title above all that it holds."""
-    text = title.replace("; ", "\n")
-    if isinstance(drawn, Figure):  # a legend has the place of its own title
-        drawn.text(0.5, 1.01, text, ha="center", va="bottom", parse_math=False)
-    else:
-        drawn.set_title(text, fontsize="medium", parse_math=False)
-    return drawn
-
-
 def save(drawn: Any, path: Path) -> None:
     """Write the figure of some axes, or a figure, and close it."""
     content = BytesIO()

@@ -16,7 +16,7 @@ from xgscm import checks
 from xgscm.contours.labels import storable
 from xgscm.errors import GSCMError, warn
 from xgscm.export import folder, geopackage, gis, pictures
-from xgscm.options import WRITTEN_DRAWS, ExportOptions, MapOptions, Options, checked, pick
+from xgscm.options import WRITTEN_DRAWS, ExportOptions, MapOptions, Options, checked, only, pick
 from xgscm.plot import models
 from xgscm.prediction.forecast import Forecast
 from xgscm.protocols import Estimate
@@ -68,7 +68,7 @@ def export(
             subject.model.save(partial / FIT)
         layers, bands = _layers(subject, options), _bands(subject, chance)
         gis.write(chance, layers, bands, subject.title, partial, with_netcdf=netcdf)
-        pictures.save(_picture(subject), partial / PICTURE)
+        pictures.save(_picture(subject, options), partial / PICTURE)
         folder.publish(partial, target, names, force)
     return target
 
@@ -104,12 +104,14 @@ def _bands(subject: Subject, chance: xr.DataArray) -> dict[int, str | None]:
     return {bands[label]: models.title(subject.dims, label) for label in subject.fits}
 
 
-def _picture(subject: Subject) -> Any:
+def _picture(subject: Subject, options: Options) -> Any:
+    source = subject.title.partition(", ")[2]
+    wanted = models.Wanted("map", source, only(options, MapOptions))
     if not subject.dims:
         ax = pictures.axes((6.4, 5.6))
-        return pictures.titled(models.of_fit(subject.forecasts[()], "map", ax), subject.title)
+        return models.of_fit(subject.forecasts[()], wanted, ax)
     if (count := len(subject.fits)) > pictures.MOST_PANELS:
         warn("panels", f"The picture shows the first {pictures.MOST_PANELS} of {count} fits.")
     shown: dict[Any, Any] = dict(islice(subject.forecasts.items(), pictures.MOST_PANELS))
     with pictures.unseen():
-        return pictures.titled(models.of_models(shown, subject.dims, "map", None), subject.title)
+        return models.of_models(shown, subject.dims, wanted, None)

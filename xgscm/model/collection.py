@@ -136,9 +136,31 @@ class Fits(Mapping[Hashable, Fit], reprs.Summarized):
         areas = groups.each(self._by_label(), lambda fit: fit.area(outlines=outlines, seed=seed))
         return stacked_maps.stacked_areas(self._collection, areas)
 
-    def plot(self, kind: str = "map", *, columns: int | None = None) -> Any:
-        """Draw a "map", "draws" or "rays" panel for each group, and return the figure."""
-        return models.of_models(self._forecasts, self._collection.dims, kind, columns)
+    @takes(MapOptions)
+    def plot(
+        self,
+        kind: str = "map",
+        *,
+        columns: int | None = None,
+        levels: Any = None,
+        cmap: Any = None,
+        draws: int | None = None,
+        **options: Any,
+    ) -> Any:
+        """Draw a panel for each group, and return the figure.
+
+        Parameters
+        ----------
+        kind : {"map", "draws", "rays"}
+        levels, cmap, draws, like, resolution, rule, outlines, seed, crs : optional
+            As in `Fit.plot`.
+        columns : int, optional
+            How many panels are in a row.
+        """
+        dims, chosen = self._collection.dims, checked(options, "plot()", MapOptions)
+        source = reprs.source(next(iter(self._forecasts.values())), dims)
+        wanted = models.Wanted(kind, source, chosen, levels, cmap, draws=draws)
+        return models.of_models(self._forecasts, dims, wanted, columns)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write all the fits and failures as one netCDF file, whole or not at all."""

@@ -4,7 +4,6 @@ import copy
 from typing import TYPE_CHECKING, Any, Generic, Literal, Self
 
 import geopandas as gpd
-import numpy as np
 import pandas as pd
 import shapely
 import xarray as xr
@@ -248,16 +247,37 @@ class Distribution(Generic[M]):
         """
         return self._holding(self._forecast.given(points, error, crs))
 
-    def plot(self, kind: str = "map", *, ax: "Axes | None" = None) -> Any:
+    @takes(MapOptions)
+    def plot(
+        self,
+        kind: str = "map",
+        *,
+        ax: "Axes | None" = None,
+        levels: Any = None,
+        cmap: Any = None,
+        sample: Any = None,
+        draws: int | None = None,
+        **options: Any,
+    ) -> Any:
         """Draw the model, and return the axes.
 
         Parameters
         ----------
         kind : {"map", "draws", "rays", "trace"}
-            The probability with the median and the 80 % band; simulated outlines; and for a fit,
-            the distances on each ray, or the sampler's traces.
+            The cells of `probability` with the median and bands; simulated outlines; and for a
+            star's fit, the distances on each ray, or the sampler's traces.
         ax : optional
             Where to draw. A cartopy axis gets the map in its own projection.
+        levels : float or sequence of float, default 0.8
+            The bands to draw; ``[]`` for none.
+        cmap : str or Colormap, optional
+            The colors of the probability.
+        sample : optional
+            The label of a fitted sample to pick out. Among dates, "2012" will do if one is in it.
+        draws : int, default 6
+            How many outlines "draws" shows. A single one is filled.
+        like, resolution, rule, outlines, seed, crs : optional
+            As in `probability`. The seed also picks the draws.
 
         Examples
         --------
@@ -265,14 +285,15 @@ class Distribution(Generic[M]):
         >>> xgscm.examples.paper_model("A").plot("draws").get_xlabel()
         'x'
         """
-        return self._plot(kind, ax)
+        chosen = checked(options, "plot()", MapOptions)
+        return self._plot(models.Wanted(kind, "", chosen, levels, cmap, sample, draws), ax)
 
     @property
     def _predictor(self) -> Predictor:
         return self._forecast.predictor
 
-    def _plot(self, kind: str, ax: Any) -> Any:
-        return models.of_predictor(self._predictor, np.array([]), kind, ax)
+    def _plot(self, wanted: models.Wanted, ax: Any) -> Any:
+        return models.of_predictor(self._predictor, wanted, ax)
 
     def _holding(self, forecast: Forecast[M]) -> Self:
         other = copy.copy(self)

@@ -1,6 +1,7 @@
 """A fitted model. It holds a forecast, and forwards."""
 
 import os
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -62,6 +63,7 @@ class Fit(Distribution[Estimate], reprs.Summarized):
 
         With lognormal distances they are of the logarithm, so 0.01 is one percent. With
         shape="any" they are maps. The slope on another outline has no unit.
+        ``fit.coefficients.gscm.plot()`` draws them.
         """
         return self._forecast.model.table("coefficients")
 
@@ -183,5 +185,6 @@ class Fit(Distribution[Estimate], reprs.Summarized):
     def _summary(self) -> tuple[str, Rows]:
         return "Fit", reprs.of_fit(self._forecast)
 
-    def _plot(self, kind: str, ax: Any) -> Any:
-        return models.of_fit(self._forecast, kind, ax)
+    def _plot(self, wanted: models.Wanted, ax: Any) -> Any:
+        wanted = replace(wanted, source=reprs.source(self._forecast))
+        return models.of_fit(self._forecast, wanted, ax)

@@ -64,9 +64,14 @@ def of_fits(fits: Mapping[Hashable, Forecast[Estimate]], failures: Mapping[Hasha
 
 def caption(fit: Forecast[Estimate], dims: Sequence[Hashable] = ()) -> str:
     """What the files of a fit show; with `dims`, those of all the groups that it is one of."""
+    return f"Chance of being inside, {source(fit, dims)}"
+
+
+def source(fit: Forecast[Estimate], dims: Sequence[Hashable] = ()) -> str:
+    """What a fit was made from, and what it has been told."""
     index = fit.model.outlines.samples.index
-    source = f"by {listing(dims)}" if dims else f"from {len(index)} samples ({_span(index)})"
-    parts = [f"Chance of being inside, {source}"]
+    samples = f"by {listing(dims)}" if dims else f"from {len(index)} samples ({_span(index)})"
+    parts = [samples]
     if at := fit.conditions.at:
         parts.append(f"forecast at {', '.join(_covariate(show(k), v) for k, v in at.items())}")
     if count := len(fit.conditions.sightings):

@@ -46,4 +46,4 @@ def of_filled(filled: xr.Dataset, ax: Axes | None) -> Axes:
     ax.set_ylabel(f"area ({unit})" if unit else "area")
     ax.set_xlabel(show(dim), parse_math=False)
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
-    return ax
+    return style.title(ax, "Area of each sample, with its gaps filled", pad=30)

@@ -41,13 +41,30 @@ def coverage(result: xr.Dataset, ax: Axes | None) -> Axes:
         linewidth=0,
         label=shown,
     )
+    _shade_left_out(ax, result, np.asarray(along))
     if by_angle:
         label_angles(ax, "test line")
     else:
         ax.set_xlabel("number of the test line (see line_x and line_y for its place)")
     ax.set(ylim=(-0.02, 1.02), ylabel="share of outlines covered")
     style.legend_below(ax)
-    return ax
+    return style.title(ax, f"How often the bands held the edges of {result.sizes[dim]} outlines")
+
+
+def _shade_left_out(ax: Axes, result: xr.Dataset, along: np.ndarray) -> None:
+    """Mark the test lines that have no coverage, and say why."""
+    lines = result["line"].to_numpy()
+    count = int(result["line"].attrs.get("tested", 0))
+    kept = int(result["line"].attrs.get("kept", 0))
+    if kept == count or kept != len(lines):  # or the user has taken some
+        return
+    step = 360 / count if "angle" in result.coords else 1
+    missing = ~np.isin(np.arange(count), lines)
+    ends = np.flatnonzero(np.diff(missing, prepend=False, append=False)).reshape(-1, 2)
+    why = "no outline was seen there" if "line_x" in result.coords else "the outlines all agree"
+    for k, (first, last) in enumerate(along[0] + (ends - lines[0] - 0.5) * step):
+        label = None if k else f"{count - kept} of {count} lines left out: {why}"
+        ax.axvspan(first, last, color=style.NOTHING, linewidth=0, zorder=0, label=label)
 
 
 def reliability(result: xr.Dataset, ax: Axes | None) -> Axes:
@@ -70,7 +87,7 @@ def reliability(result: xr.Dataset, ax: Axes | None) -> Axes:
     ax.set(xlim=(-0.04, 1.04), ylim=(-0.04, 1.04), aspect="equal")
     ax.set(xlabel="probability that was given", ylabel="share of the area that was inside")
     style.legend_below(ax)
-    return ax
+    return style.title(ax, "Reliability of the probabilities")
 
 
 def label_angles(ax: Axes, what: str) -> None:

@@ -2,18 +2,34 @@
 
 from collections.abc import Callable, Sequence
 from math import ceil, sqrt
+from typing import Any
 
 import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from xgscm.plot import style
 
-def facets(titles: Sequence[str], draw: Callable[[int, Axes], Axes], columns: int | None) -> Figure:
+
+class Panels(Figure):
+    """A figure that a notebook shows once, though it is both open and a cell's result."""
+
+    def _repr_html_(self) -> Any:
+        if "inline" in plt.get_backend():
+            plt.close(self)
+        return super()._repr_html_()  # type: ignore[misc]
+
+
+def facets(
+    heading: str, titles: Sequence[str], draw: Callable[[int, Axes], Axes], columns: int | None
+) -> Figure:
     """Call `draw` for each panel."""
     columns = min(columns or ceil(sqrt(len(titles))), len(titles))
     rows = ceil(len(titles) / columns)
-    size = (3.2 * columns + 1, 2.9 * rows + 0.5)
-    figure, grid = plt.subplots(rows, columns, figsize=size, layout="compressed", squeeze=False)
+    size = (3.2 * columns + 1, 2.9 * rows + 0.9)
+    figure = plt.figure(figsize=size, layout="compressed", FigureClass=Panels)
+    grid = figure.subplots(rows, columns, squeeze=False)
+    figure.suptitle(heading, parse_math=False)
     for k, ax in enumerate(grid.flat):
         if k >= len(titles):
             ax.set_visible(False)
@@ -28,8 +44,11 @@ def facets(titles: Sequence[str], draw: Callable[[int, Axes], Axes], columns: in
         ax.yaxis.label.set(visible=k % columns == 0 or not one_unit, fontsize="small")
     first = grid[0, 0]
     if first.images and first.images[0].cmap.N > 1:
-        figure.colorbar(first.images[0], ax=grid, shrink=0.6, label="probability of being inside")
-    figure.legend(
-        *first.get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False
-    )
+        figure.colorbar(first.images[0], ax=grid, shrink=0.6, label=style.PROBABILITY)
+    entries = {
+        label: handle for ax in grid.flat for handle, label in zip(*ax.get_legend_handles_labels())
+    }
+    if entries:
+        looks: dict[str, Any] = {"ncols": 2 * columns, "frameon": False, "fontsize": "small"}
+        style.plain(figure.legend(entries.values(), entries, loc="outside lower center", **looks))
     return figure

@@ -1,6 +1,7 @@
 """Maps of a probability, and of draws."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,44 +9,70 @@ import shapely
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, ListedColormap
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
 
+from xgscm.contours.tracing import trace_cells
+from xgscm.geometry.repair import polygon_parts, prepared
+from xgscm.georef.crs import is_lonlat
 from xgscm.georef.site import Site
-from xgscm.georef.transform import move
+from xgscm.georef.transform import rim_of
 from xgscm.plot import style
-from xgscm.plot.canvas import Canvas
+from xgscm.plot.canvas import Canvas, Picture
+from xgscm.plot.strokes import Blank
+from xgscm.prediction.protocols import Predictor
+from xgscm.prediction.request import MapRequest
 
 _MOST_OBSERVED = 100
 _BLUES = LinearSegmentedColormap.from_list(
     "chance", ["white", *colormaps["Blues"](np.linspace(0.13, 0.78, 6))]
 )
+_BANDS = (style.VERMILION, style.ORANGE, style.PURPLE, style.GREEN)
+_NO_DATA = "no data"
 
 
 class Scene(NamedTuple):
-    """What every map shows behind its subject."""
+    """What every map shows besides its subject."""
 
     site: Site
     bounds: np.ndarray
     observed: np.ndarray
+    marked: tuple[str, shapely.Geometry] | None = None  # one sample's name and outline
+
+    @property
+    def blank(self) -> Blank | None:
+        """The cells of the input that never had a value, if it has cells."""
+        grid, never = self.site.grid, self.site.no_data
+        if grid is None or never is None:
+            return None
+        return Blank(grid, grid.mesh.arrange(np.asarray(never)))
 
 
 def probability(
     scene: Scene,
-    chance: Callable[[np.ndarray], np.ndarray],
-    median: shapely.Geometry,
-    band: shapely.Geometry,
-    level: float,
+    predictor: Predictor,
+    request: MapRequest,
+    bands: Mapping[float, shapely.Geometry],
+    cmap: Any,
     ax: Axes | None,
     legend: bool,
 ) -> Axes:
-    """The probability, with the observed outlines, the median and a band."""
-    canvas = Canvas(ax, scene.site.crs, scene.bounds)
-    image = canvas.image(lambda xy: np.ma.masked_equal(chance(xy), 0), cmap=_BLUES, vmin=0, vmax=1)
-    backdrop(canvas, scene)
-    canvas.outlines(band, color=style.VERMILION, linewidth=1.0, label=f"{100 * level:g} % band")
-    canvas.outlines(median, color="black", linewidth=1.3, label="median")
+    """The cells of the probability map, with the observed outlines, the median and bands."""
+    colors, canvas = style.colormap(cmap, _BLUES), Canvas(ax, scene.site.crs, scene.bounds)
+    surface = predictor.surface(request.outlines, request.seed)
+    chance = canvas.cells(request.grid, partial(surface.on_cells, request.grid, rule=request.rule))
+    if cmap is None:  # white, so what lies under the map may show
+        chance = chance._replace(values=np.ma.masked_equal(chance.values, 0))
+    image = canvas.show(chance, cmap=colors, vmin=0, vmax=1)
+    cut_by = _ends_at(scene, predictor)
+    backdrop(canvas, scene, see_through=cut_by is None)
+    for k, (level, band) in enumerate(bands.items()):
+        label, color = f"{100 * level:g} % band", _BANDS[k % len(_BANDS)]
+        canvas.outlines(band, cut_by, color=color, linewidth=1.0, label=label)
+    canvas.outlines(predictor.median(), cut_by, color="black", linewidth=1.3, label="median")
+    _mark(canvas, scene)
     if legend:
-        bar = canvas.ax.inset_axes((1.03, 0, 0.035, 1))
-        canvas.ax.figure.colorbar(image, cax=bar, label="probability of being inside")
+        style.color_bar(canvas.ax, image, style.PROBABILITY)
         style.legend_below(canvas.ax)
     return canvas.ax
 
@@ -55,44 +82,81 @@ def frequency(scene: Scene, share: Callable[[np.ndarray], np.ndarray], ax: Axes 
     canvas = Canvas(ax, scene.site.crs, scene.bounds)
     image = canvas.image(lambda xy: np.ma.masked_equal(share(xy), 0), cmap=_BLUES, vmin=0, vmax=1)
     backdrop(canvas, scene)
-    bar = canvas.ax.inset_axes((1.03, 0, 0.035, 1))
-    canvas.ax.figure.colorbar(image, cax=bar, label="share of the samples that saw it inside")
+    style.color_bar(canvas.ax, image, "share of the samples that saw it inside")
     return canvas.ax
 
 
-def draws(scene: Scene, polygons: np.ndarray, ax: Axes | None, legend: bool) -> Axes:
+def draws(
+    scene: Scene, predictor: Predictor, count: int, seed: int, ax: Axes | None, legend: bool
+) -> Axes:
     """A few simulated outlines among the observed ones."""
-    canvas = Canvas(ax, scene.site.crs, scene.bounds)
+    canvas, cut_by = Canvas(ax, scene.site.crs, scene.bounds), _ends_at(scene, predictor)
     backdrop(canvas, scene)
-    for k, (polygon, color) in enumerate(zip(polygons, style.CYCLE)):
-        canvas.outlines(
-            polygon, color=color, linewidth=1.1, label=None if k else "draws, one in each color"
-        )
+    label: str | None = "draws, one in each color" if count > 1 else "draw"
+    for k, polygon in enumerate(predictor.draw(count, seed).polygons()):
+        color = style.CYCLE[k % len(style.CYCLE)]
+        if count == 1:  # among pieces and holes, a line does not say which side is inside
+            fill(canvas, polygon, style.SKY, alpha=0.45, zorder=-0.5)
+        if canvas.outlines(polygon, cut_by, color=color, linewidth=1.1, label=label):
+            label = None
+    _mark(canvas, scene)
     if legend:
         style.legend_below(canvas.ax)
     return canvas.ax
 
 
-def backdrop(canvas: Canvas, scene: Scene) -> None:
-    """Draw the cells without data, `within` and the observed outlines."""
-    site = scene.site
-    if site.grid is not None and (no_data := np.asarray(site.no_data)).any():
-        mesh, own = site.grid.mesh, site.grid.crs
-        never = mesh.arrange(no_data)
+def backdrop(canvas: Canvas, scene: Scene, see_through: bool = False) -> None:
+    """Draw the cells without data, a graticule, `within` and the observed outlines.
 
-        def has_no_data(xy: np.ndarray) -> np.ndarray:
-            with np.errstate(invalid="ignore"):
-                row, column, on_grid = mesh.cell_of(mesh.locate(move(xy, site.crs, own)))
-            return never[row, column] & on_grid
-
-        fill(canvas, has_no_data, style.LAND)
+    With `see_through` those cells are hatched, since the map has values there too.
+    """
+    site, blank = scene.site, scene.blank
+    if blank is not None and blank.cells.any():
+        never = canvas.cells(blank.grid, lambda row, column: blank.cells[row, column])
+        if (never.values == 1).any():
+            (_hatch if see_through else _gray)(canvas, never)
+    if is_lonlat(site.input_crs):
+        canvas.graticule()
     if site.region is not None:
-        canvas.outlines(site.region, color="0.35", linewidth=0.6, linestyle=":", label="within")
+        is_rim = site.crs is not None and site.region == rim_of(site.crs)
+        name = "rim of the globe" if is_rim else "within"
+        canvas.outlines(site.region, color="0.35", linewidth=0.6, linestyle=":", label=name)
     some = scene.observed[:: len(scene.observed) // _MOST_OBSERVED + 1]
-    fading = float(np.clip(2 / np.sqrt(len(some) + 1), 0.2, 0.6))
-    canvas.outlines(some, color="0.25", linewidth=0.4, alpha=fading, label="observed")
+    fading = float(min(1.4 / np.sqrt(len(some) + 1), 0.6))
+    label = "observed" if len(some) == len(scene.observed) else "some of the observed"
+    canvas.outlines(some, blank, color="0.25", linewidth=0.4, alpha=fading, label=label)
 
 
-def fill(canvas: Canvas, inside: Callable[[np.ndarray], Any], color: str) -> None:
-    """Color the places that are inside."""
-    canvas.image(lambda xy: np.where(inside(xy), 1.0, np.nan), cmap=ListedColormap([color]))
+def fill(canvas: Canvas, area: shapely.Geometry, color: str, **looks: Any) -> None:
+    """Color an area."""
+    canvas.image(partial(_one_inside, prepared(area)), cmap=ListedColormap([color]), **looks)
+
+
+def _one_inside(area: shapely.Geometry, xy: np.ndarray) -> np.ndarray:
+    return np.where(shapely.contains_xy(area, *xy.T), 1.0, np.nan)
+
+
+def _gray(canvas: Canvas, never: Picture) -> None:
+    cells = never._replace(values=np.where(never.values == 0, np.nan, 1.0))  # off the grid too
+    canvas.show(cells, cmap=ListedColormap([style.LAND]))
+    style.legend_patch(canvas.ax, _NO_DATA, facecolor=style.LAND)
+
+
+def _hatch(canvas: Canvas, never: Picture) -> None:
+    corner, step = never.box[:2], (never.box[2:] - never.box[:2]) / never.values.shape[::-1]
+    areas = shapely.orient_polygons(polygon_parts(trace_cells(never.values == 1)))
+    rings = (corner + step * shapely.get_coordinates(ring) for ring in shapely.get_rings(areas))
+    path = Path.make_compound_path(*(Path(ring, closed=True) for ring in rings))
+    looks: dict[str, Any] = {"hatch": "////", "fill": False, "edgecolor": "0.7", "linewidth": 0.3}
+    canvas.ax.add_artist(PathPatch(path, label="no data in the input", **looks))
+
+
+def _mark(canvas: Canvas, scene: Scene) -> None:
+    if scene.marked is not None:
+        name, outline = scene.marked
+        canvas.outlines(outline, scene.blank, color=style.MARKED, linewidth=1.6, label=name)
+
+
+def _ends_at(scene: Scene, predictor: Predictor) -> Blank | None:
+    """The cells without data, unless the model goes on there: a star's rays cross land."""
+    return scene.blank if predictor.center is None else None

@@ -1,14 +1,18 @@
 """Colors, axes and units that all the figures share."""
 
+from math import ceil
 from typing import Any
 
 import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
+from matplotlib.colors import Colormap
+from matplotlib.patches import Rectangle
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 from pyproj import CRS
 
-from xgscm.georef.crs import is_lonlat, unit_name
+from xgscm import checks
+from xgscm.georef.crs import unit_name
 
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = (
     "#0072B2",
@@ -19,7 +23,9 @@ BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = (
     "#56B4E9",
 )
 CYCLE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY)
-LAND = "#c8c8c8"
+LAND, NOTHING, MARKED = "#c8c8c8", "#e6e6e6", "#AA00AA"
+PROBABILITY = "probability of being inside"
+_LINE = 90  # letters in a row of a legend
 
 
 def axes(ax: Axes | None, size: tuple[float, float]) -> Axes:
@@ -27,30 +33,69 @@ def axes(ax: Axes | None, size: tuple[float, float]) -> Axes:
     return plt.subplots(figsize=size, layout="compressed")[1] if ax is None else ax
 
 
+def kilometers() -> FuncFormatter:
+    """Ticks in kilometers for data in meters."""
+    return FuncFormatter(lambda value, _: f"{value / 1000:.8g}".replace("-", "−"))
+
+
 def label_length(axis: Any, name: str, crs: CRS | None, extent: float) -> None:
     """Label an axis of map units. Long ones show kilometers, though the data stay in meters."""
     unit = unit_name(crs)
-    if is_lonlat(crs):
-        name, unit = {"x": "longitude", "y": "latitude"}.get(name, name), "°"
     if unit == "m" and extent > 2000:
         unit = "km"
-        axis.set_major_formatter(
-            FuncFormatter(lambda value, _: f"{value / 1000:.8g}".replace("-", "−"))
-        )
+        axis.set_major_formatter(kilometers())
     else:
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.8g}".replace("-", "−")))
     axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     axis.set_label_text(f"{name} ({unit})" if unit else name)
 
 
+def title(ax: Axes, text: str, **looks: Any) -> Axes:
+    """Say what is shown, unless the caller has."""
+    if not ax.get_title():
+        ax.set_title(text, fontsize="medium", parse_math=False, **looks)
+    return ax
+
+
+def colormap(cmap: Any, default: Colormap | str) -> Colormap:
+    """The colormap that a user gave, or the default."""
+    try:
+        return plt.get_cmap(default if cmap is None else cmap)
+    except (ValueError, TypeError):
+        raise checks.refuse("cmap", cmap, 'must be a colormap, such as "viridis"') from None
+
+
+def color_bar(ax: Any, image: Any, label: str, **looks: Any) -> Any:
+    """A bar as tall as the map."""
+    return ax.figure.colorbar(image, cax=ax.inset_axes((1.03, 0, 0.035, 1)), label=label, **looks)
+
+
+def legend_patch(ax: Axes, label: str, **looks: Any) -> None:
+    """An entry of the legend for a color in an image."""
+    ax.add_artist(Rectangle((0, 0), 0, 0, linewidth=0, label=label, in_layout=False, **looks))
+
+
 def legend_below(ax: Axes) -> None:
     """A legend that hides no data, and leaves room for a title."""
+    if not (count := len(ax.get_legend_handles_labels()[0])):
+        return
     drop = 0.55 if ax.get_xlabel() else 0.3  # inches
     below = ax.transAxes + ScaledTranslation(0, -drop, ax.figure.dpi_scale_trans)
+    letters = sum(map(len, ax.get_legend_handles_labels()[1])) + 8 * count
     looks: dict[str, Any] = {
         "frameon": False,
         "fontsize": "small",
         "columnspacing": 1.2,
         "borderaxespad": 0,
+        "ncols": ceil(count / ceil(letters / _LINE)),
     }
-    ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=below, ncols=5, **looks)
+    plain(ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=below, **looks))
+
+
+def plain(legend: Any) -> None:
+    """Keep labels from being read as mathematics, and faint lines visible in the legend."""
+    for text in legend.get_texts():
+        text.set_parse_math(False)
+    for line in legend.get_lines():
+        line.set_linewidth(max(line.get_linewidth(), 0.8))
+        line.set_alpha(max(line.get_alpha() or 1, 0.4))

@@ -1,6 +1,6 @@
 """A fit to regions of any shape, in the terms of `xgscm/protocols.py`."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -68,7 +68,15 @@ class RegionEstimate:
         held = (*self.covariates.numbers.names, *self.covariates.outlines)
         return tables.coefficients(self.model, held).isel(covariate=self.covariates.order)
 
-    def chart(self, kind: str, predictor: Callable[[], Predictor], ax: Any, legend: bool) -> Any:
+    def chart(
+        self,
+        kind: str,
+        predictor: Callable[[], Predictor],
+        levels: Sequence[float],
+        marked: int | None,
+        ax: Any,
+        legend: bool,
+    ) -> Any:
         raise only_for_star(f'The plot "{kind}"')
 
     def summary(self) -> Rows:

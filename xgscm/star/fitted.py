@@ -1,6 +1,6 @@
 """A star's posterior, in the terms of `xgscm/protocols.py`."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -73,14 +73,22 @@ class FittedStar:
             "coefficients": posterior.coefficients,
         }[name](self.estimate)
 
-    def chart(self, kind: str, predictor: Callable[[], Predictor], ax: Any, legend: bool) -> Any:
+    def chart(
+        self,
+        kind: str,
+        predictor: Callable[[], Predictor],
+        levels: Sequence[float],
+        marked: int | None,
+        ax: Any,
+        legend: bool,
+    ) -> Any:
         from xgscm.star import plots
 
         if kind == "trace":
             return plots.traces(self.estimate.sampled.draws, self.estimate.names, ax)
         own = predictor()
         assert isinstance(own, StarPredictor)
-        return plots.distances(self.estimate.star.distance, own.rays, ax, legend)
+        return plots.distances(self.estimate.star, own.rays, levels, marked, ax, legend)
 
     def summary(self) -> Rows:
         star, settings = self.estimate.star, self.estimate.settings

@@ -55,8 +55,11 @@ def coefficients(estimate: StarEstimate) -> xr.Dataset:
     regression, order = estimate.regression, estimate.covariates.order
     slope, error = regression.slope[order], regression.slope_error[order]
     dims = ("covariate", "ray")
+    unit = unit_name(estimate.star.site.crs) or "map units"
+    unit = "log distance" if estimate.settings.distribution == "lognormal" else unit
+    meaning = f"outward move of the edge, in {unit} for each unit of the covariate"
     return xr.Dataset(
-        {"slope": (dims, slope), "standard_error": (dims, error)},
+        {"slope": (dims, slope, {"long_name": meaning}), "standard_error": (dims, error)},
         {"covariate": np.array(estimate.settings.covariates, str), **_rays(estimate)},
     )
 

@@ -90,7 +90,7 @@ def summarize(
         },
         {
             "level": list(levels),
-            "line": np.flatnonzero(varies),
+            "line": ("line", np.flatnonzero(varies), {"tested": len(varies), "kept": varies.sum()}),
             **xr.Dataset(coords=lines).isel(line=varies).coords,
         },
     ).assign_coords(samples)
