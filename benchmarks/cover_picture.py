@@ -30,11 +30,11 @@ def march() -> Figure:
 
 
 def save(figure: Figure, name: str) -> None:
-    """Write a picture with a palette, which makes it a third as large."""
+    """Write a picture with a palette, which makes the file small."""
     path = report.DOCS / "images" / name
     figure.savefig(path, dpi=110, bbox_inches="tight")
     with Image.open(path) as image:
-        small = image.convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE, kmeans=2)
+        small = image.convert("RGB").quantize(256, kmeans=1)
     small.save(path, optimize=True)
 
 

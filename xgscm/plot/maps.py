@@ -91,7 +91,7 @@ def draws(
 ) -> Axes:
     """A few simulated outlines among the observed ones."""
     canvas, cut_by = Canvas(ax, scene.site.crs, scene.bounds), _ends_at(scene, predictor)
-    backdrop(canvas, scene)
+    backdrop(canvas, scene, see_through=cut_by is None)
     label: str | None = "draws, one in each color" if count > 1 else "draw"
     for k, polygon in enumerate(predictor.draw(count, seed).polygons()):
         color = style.CYCLE[k % len(style.CYCLE)]

@@ -93,9 +93,8 @@ def legend_below(ax: Axes) -> None:
 
 
 def plain(legend: Any) -> None:
-    """Keep labels from being read as mathematics, and faint lines visible in the legend."""
+    """Keep labels from being read as mathematics, and thin lines visible in the legend."""
     for text in legend.get_texts():
         text.set_parse_math(False)
     for line in legend.get_lines():
         line.set_linewidth(max(line.get_linewidth(), 0.8))
-        line.set_alpha(max(line.get_alpha() or 1, 0.4))
