@@ -69,7 +69,7 @@ class Canvas:
     def cells(self, grid: Grid, values: OfCells) -> Picture:
         """The cells in view, with NaN off the grid. Where they line up, each is one pixel."""
         box, counts = self._lined_up(grid) or (self.view, np.full(2, _PIXELS))
-        x, y = (np.linspace(*box[k::2], 2 * counts[k] + 1)[1::2] for k in (0, 1))
+        x, y = (np.linspace(box[k], box[k + 2], 2 * counts[k] + 1)[1::2] for k in (0, 1))
         xy = self._from_axes(np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2))
         with np.errstate(invalid="ignore"):
             xy = move(xy, self.crs, grid.crs)

@@ -35,11 +35,12 @@ def over_plane(ax: Any, crs: CRS, view: np.ndarray) -> None:
         return
     lon = min(lon, lon % 360, key=np.ptp)
     west, east = (-180, 180) if np.ptp(lon) > 330 else (lon.min(), lon.max())
-    meridians = _round_degrees().tick_values(west, east)
+    meridians = np.array(_round_degrees().tick_values(west, east))
     meridians = meridians[meridians < meridians[0] + 360]
-    parallels = _round_degrees().tick_values(lat.min(), lat.max())
+    parallels = np.array(_round_degrees().tick_values(lat.min(), lat.max()))
     along = np.linspace(meridians[0], min(2 * east - west, meridians[0] + 360), _POINTS)
-    up = np.linspace(*parallels[[0, -1]].clip(-89, 89), _POINTS)
+    up = np.linspace(max(parallels[0], -90), min(parallels[-1], 90), _POINTS)
+    parallels = parallels[np.abs(parallels) < 90]
     up = up[::-1] if lat.mean() < -45 else up  # names go at the end where meridians are apart
     span = view[2:] - view[:2]
     paths = []
