@@ -37,7 +37,7 @@ def fill_gaps(model: Model, level: float, run: Runner) -> xr.Dataset:
         "cells of filled maps",
         "Crop or coarsen the field, or fit fewer samples at a time.",
     )
-    filled = run([partial(_fill, model, k, level) for k in range(count)])
+    filled = list(run([partial(_fill, model, k, level) for k in range(count)]))
     maps, areas = np.empty((count, *grid.shape), np.float32), np.empty((len(_AREAS), count))
     for k in range(count)[::-1]:  # each map is let go once it is copied
         maps[k], areas[:, k] = filled.pop()

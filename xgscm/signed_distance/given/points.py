@@ -21,6 +21,7 @@ from xgscm.signed_distance.cell_sample import INSIDE, UNSEEN
 from xgscm.signed_distance.margin import describe, patterns
 from xgscm.signed_distance.model import Model
 from xgscm.signed_distance.space import Places
+from xgscm.signed_distance.tuning import disputed
 
 _FOLDS = 8
 _PROBES = 1500
@@ -205,7 +206,7 @@ def _best(model: Model, points: _Spot, misfit: np.ndarray, errors: np.ndarray) -
     """The covariance under which the moved members agree most, where the edge may lie."""
     places, areas = survey.quadrature(model.regions, _PROBES)
     members = model.members(places)
-    mixed = (members > 0).any(axis=0) & (members < 0).any(axis=0)
+    mixed = disputed(members)
     members, areas = np.ascontiguousarray(members[:, mixed]), areas[mixed]
     spot = _Spot.of(places.take(mixed), members, model.regions.canvas.grain)
 

@@ -166,7 +166,7 @@ def _targets(hidden: np.ndarray, varies: np.ndarray, share: float) -> tuple[np.n
     """Some hidden cells, and the number of cells that each stands for."""
     cells, counts = [], []
     for kind, most in zip((hidden & varies, hidden & ~varies), _TARGETS):
-        chosen, times = survey.evenly(np.count_nonzero(kind), int(share * most))
+        chosen, times = survey.evenly(int(np.count_nonzero(kind)), int(share * most))
         cells.append(np.flatnonzero(kind)[chosen])
         counts.append(np.full(len(chosen), times))
     return np.concatenate(cells), np.concatenate(counts)

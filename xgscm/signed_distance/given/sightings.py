@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -109,7 +110,7 @@ def _placed(
 def _thresholded(regions: Regions, field: xr.DataArray, grid: Grid) -> Seen | None:
     """Like the fitted variable, unless it is a mask; None if every cell is missing."""
     recipe = regions.recipe
-    options = Options(**recipe.options | {"missing": "unknown"})
+    options = replace(Options(**recipe.options), missing="unknown")
     reading = Reading(grid.crs, regions.site.crs, grid=grid)
     reader = covariate_fields.MemberReader.of(field, options, reading, RegionReader(options))
     member = reader.member(field.to_numpy())
