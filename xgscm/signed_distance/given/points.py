@@ -29,7 +29,7 @@ _LENGTHS = 2.0 ** np.arange(-6, 1)  # of the taper, in spans of the canvas
 _CONSTANT_SHARES = (0.2, 0.6)
 _SMOOTH_SHARE = 0.8  # of Matérn's 3/2 in the taper; the rest is exponential
 _LARGEST_MISFIT = 4.0  # in spreads; more and more of a larger one moves only the edge nearby
-_WIDENING = 0.25  # found on simulated lakes, so that bands hold as often as they say
+_WIDENING = 0.2  # found on simulated lakes, so that bands hold as often as they say
 _RARE = 3.0  # spreads beyond every member
 _TOUCHING = 0.25  # cells from the boundary of the modeled places
 
