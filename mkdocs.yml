@@ -6,25 +6,13 @@ validation:
   anchors: warn
 plugins:
   - search
-  - mkdocstrings:
-      handlers:
-        python:
-          options:
-            docstring_style: numpy
-            show_source: false
-            show_bases: false
-            show_root_heading: true
-            show_root_full_path: false
-            heading_level: 3
-            members_order: source
-            filters: ["!^_"]
-            docstring_options:
-              warnings: false
 nav:
   - Start: index.md
   - Tutorials:
       - tutorials/index.md
       - tutorials/sea-ice.md
+      - tutorials/lake.md
+      - tutorials/forecast.md
       - tutorials/ensemble.md
       - tutorials/drawings.md
       - tutorials/paper.md

@@ -26,8 +26,8 @@ if TYPE_CHECKING:
 class Steps:
     """The steps from outlines to a map, on a Dataset, DataArray, GeoSeries or GeoDataFrame.
 
-    A later step takes every option of the steps that it runs. On a Dataset, the first argument
-    names the variable, unless only one qualifies. The page "Options" lists them all.
+    A later step takes every option of the steps that it runs. A field is a Dataset or a DataArray,
+    and a layer is a GeoSeries or a GeoDataFrame.
     """
 
     def __init__(self, data: Any) -> None:
@@ -35,10 +35,16 @@ class Steps:
 
     @takes(ContourOptions)
     def contours(self, variable: Hashable | None = None, **options: Any) -> "gpd.GeoSeries":
-        """One valid Polygon without holes for each sample, in the working CRS, by label.
+        """Each sample's outline as a fit would read it, in the working CRS, by label.
 
-        The steps: threshold or dissolve, pick the piece, clip it to `within`, pick again, fill
-        the holes. A star Dataset gives its star polygons.
+        For a star it is one valid Polygon without holes. The steps: threshold or dissolve, pick
+        the piece, clip it to `within`, pick again, fill the holes. With ``shape="any"`` every
+        piece and hole stays. A star Dataset gives its star polygons.
+
+        Parameters
+        ----------
+        variable
+            The field of a Dataset, unless only one qualifies.
 
         Examples
         --------
@@ -53,6 +59,11 @@ class Steps:
     @takes(StarOptions)
     def star(self, variable: Hashable | None = None, **options: Any) -> xr.Dataset:
         """The outlines as distances along rays from one center, and all that a fit needs.
+
+        Parameters
+        ----------
+        variable
+            The field of a Dataset, unless only one qualifies.
 
         Examples
         --------
@@ -71,6 +82,11 @@ class Steps:
 
         It fits nothing, and reports what a fit would refuse.
 
+        Parameters
+        ----------
+        variable
+            The field of a Dataset, unless only one qualifies.
+
         Examples
         --------
         >>> import xgscm
@@ -84,6 +100,14 @@ class Steps:
     @takes(FitOptions)
     def fit(self, variable: Hashable | None = None, **options: Any) -> "Fit | Fits":
         """Fit the model: a `Fit`, or `Fits` if there are extra dimensions or `by`.
+
+        The default shape, a star, keeps one piece of each sample and fills its holes.
+        ``shape="any"`` keeps everything. `check` says which suits the samples.
+
+        Parameters
+        ----------
+        variable
+            The field of a Dataset, unless only one qualifies.
 
         Examples
         --------
@@ -102,6 +126,11 @@ class Steps:
 
         A lazy fit that fails gives NaN, with its message in the coordinate `status`.
 
+        Parameters
+        ----------
+        variable
+            The field of a Dataset, unless only one qualifies.
+
         Examples
         --------
         >>> import xgscm
@@ -116,6 +145,14 @@ class Steps:
     @takes(ValidationOptions)
     def cross_validate(self, variable: Hashable | None = None, **options: Any) -> xr.Dataset:
         """Refit everything without the held-out samples, and score them.
+
+        A star is scored against the one filled piece that it kept, and ``shape="any"`` against
+        all that a sample saw, so the scores of the two shapes do not compare.
+
+        Parameters
+        ----------
+        variable
+            The field of a Dataset, unless only one qualifies.
 
         Returns
         -------
@@ -178,6 +215,11 @@ class DataArrayAccessor(Steps):
     def credible_region(self, level: Any = 0.8) -> xr.DataArray:
         """The paper's credible set of cells in a probability map: α/2 < p < 1 − α/2.
 
+        Parameters
+        ----------
+        level : float
+            1 − α, between 0 and 1.
+
         Examples
         --------
         >>> xr.DataArray([0.0, 0.1, 0.5, 0.95]).gscm.credible_region(0.8).values.tolist()
@@ -193,7 +235,7 @@ class DataArrayAccessor(Steps):
 class LayerAccessor(Steps):
     """`GeoSeries.gscm` and `GeoDataFrame.gscm`.
 
-    The geometry methods first make each row an outline, as `contours` does.
+    All but `to_lonlat` first make each row one filled piece, as `contours` does for a star.
     """
 
     def __init__(self, data: Any) -> None:
@@ -237,6 +279,11 @@ class LayerAccessor(Steps):
 
         The columns `under` and `over` are percentages of its area, each at its own best center.
 
+        Parameters
+        ----------
+        rays
+            How many rays the star polygons have.
+
         Examples
         --------
         >>> import geopandas, shapely
@@ -251,6 +298,13 @@ class LayerAccessor(Steps):
     def rescale(self, margin: float = 0.1, *, keep_aspect: bool = False) -> "gpd.GeoSeries":
         """All the outlines together on [margin, 1 − margin]², without a CRS (§3.2.4).
 
+        Parameters
+        ----------
+        margin
+            The space left at each side of the unit square.
+        keep_aspect
+            Whether to scale x and y alike.
+
         Examples
         --------
         >>> import geopandas, shapely
@@ -264,6 +318,11 @@ class LayerAccessor(Steps):
 
     def cover(self, radius: float) -> "gpd.GeoSeries":
         """The polygon through the centers of circles that cover each outline (§8.2).
+
+        Parameters
+        ----------
+        radius
+            Of the circles, in the working CRS's units.
 
         Examples
         --------

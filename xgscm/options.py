@@ -8,8 +8,9 @@ import difflib
 import inspect
 import operator
 import re
+import textwrap
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, reduce
 from types import NoneType, UnionType
 from typing import (
@@ -34,13 +35,18 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 @dataclass(frozen=True)
 class Option:
-    """What an option means, and how its value is checked."""
+    """What an option means, how its value is checked, and its `form` where its type is Any."""
 
     help: str
     check: checks.Check = checks.anything
+    form: str = ""
 
 
-Point = Any  # (x, y), a shapely Point, or a GeoSeries of one
+_POINT = "(x, y), Point or GeoSeries"
+_CRS = "EPSG code, string or CRS"
+_FIELD = "Dataset or DataArray"
+
+Point = Any
 Names = tuple[str, ...]
 Levels = tuple[float, ...]
 
@@ -65,15 +71,27 @@ class ShapeOptions:
 class PlaceOptions:
     """Options that turn fields and vectors alike into outlines."""
 
-    within: Annotated[Any, Option("the region that no outline can leave, such as a basin")] = None
+    within: Annotated[
+        Any,
+        Option(
+            "the region that no outline can leave, such as a basin", form="geometries or a mask"
+        ),
+    ] = None
     point: Annotated[
-        Point, Option("pick the piece that holds this point (default: the largest)")
+        Point,
+        Option(
+            "keep only the piece that holds this point (default for a star: the largest)",
+            form=_POINT,
+        ),
     ] = None
     crs: Annotated[
-        Any, Option("the input's CRS, if it lacks the right one; none for plain numbers")
+        Any, Option("the input's CRS, if it lacks the right one; none for plain numbers", form=_CRS)
     ] = None
     project_to: Annotated[
-        Any, Option("the working CRS (default: the input's; an equal-area plane for lon/lat)")
+        Any,
+        Option(
+            "the working CRS (default: the input's; an equal-area plane for lon/lat)", form=_CRS
+        ),
     ] = None
 
 
@@ -120,11 +138,18 @@ class ContourOptions(ShapeOptions, FieldOptions, VectorOptions):
 class RayOptions:
     """Options that choose the center and the rays."""
 
-    center: Annotated[Point, Option("where the rays start (default: the best found)")] = None
-    rays: Annotated[int | None, Option("the number of rays", checks.whole(3, limits.RAYS))] = None
+    center: Annotated[
+        Point, Option("where the rays start (default: the best found)", form=_POINT)
+    ] = None
+    rays: Annotated[
+        int | None,
+        Option("the number of rays (default: as tolerance needs)", checks.whole(3, limits.RAYS)),
+    ] = None
     tolerance: Annotated[
         float | None,
-        Option("the differing area allowed, as a share of the mean area", checks.share(0.02)),
+        Option(
+            "the area that the rays may get wrong, as a share of the mean area", checks.share(0.02)
+        ),
     ] = None
     min_rays: Annotated[
         int | None,
@@ -140,7 +165,7 @@ class RayOptions:
     ] = None
     outliers: Annotated[
         Literal["raise", "drop"] | None,
-        Option("for empty samples and those that miss the shared point (default: raise)"),
+        Option("what to do with samples that are empty or miss the shared point (default: raise)"),
     ] = None
 
 
@@ -148,7 +173,9 @@ class RayOptions:
 class SourceOptions:
     """The option that ties outlines to the field that they came from."""
 
-    source: Annotated[Any, Option("the field that the outlines were traced from")] = None
+    source: Annotated[Any, Option("the field that the outlines were traced from", form=_FIELD)] = (
+        None
+    )
 
 
 class StarOptions(FieldOptions, VectorOptions, RayOptions, SourceOptions):
@@ -162,30 +189,31 @@ class ModelOptions:
     method: Annotated[
         Literal["two-stage", "paper", "joint"] | None, Option("how to fit (default: two-stage)")
     ] = None
-    prior: Annotated[Any, Option("hyperparameters, as an xgscm.Prior")] = None
+    prior: Annotated[Any, Option("hyperparameters, as an xgscm.Prior", form="Prior")] = None
     correlation: Annotated[
         Literal["matern", "exponential"] | None,
         Option("the correlation between rays (default for two-stage: matern)"),
     ] = None
     distribution: Annotated[
         Literal["normal", "lognormal", "empirical"] | None,
-        Option("of the distances along each ray (default for two-stage: empirical)"),
+        Option("how distances along each ray vary (default for two-stage: empirical)"),
     ] = None
     covariates: Annotated[
         Names | None,
-        Option("numbers, dates or other outlines on which the edge depends", checks.names),
+        Option("numbers, dates or other outlines on which the edge depends, by name", checks.names),
     ] = None
     detail: Annotated[
         bool | None,
         Option("draws keep the outlines' bays and hooks (default for two-stage)", checks.switch),
     ] = None
     chains: Annotated[
-        int | None, Option("independent ensembles (default: 4)", checks.whole(1, limits.CHAINS))
+        int | None,
+        Option("independent runs of the sampler (default: 4)", checks.whole(1, limits.CHAINS)),
     ] = None
     draws: Annotated[
         int | None,
         Option(
-            "posterior draws kept from each ensemble (default: run until converged)",
+            "posterior draws kept from each run (default: run until converged)",
             checks.whole(1, limits.DRAWS),
         ),
     ] = None
@@ -203,7 +231,9 @@ class GroupOptions:
     by: Annotated[
         Names | None, Option("fit each group, such as time.month or a column", checks.names)
     ] = None
-    store: Annotated[Any, Option("a folder that keeps each fit, so that a rerun resumes")] = None
+    store: Annotated[
+        Any, Option("a folder that keeps each fit, so that a rerun resumes", form="path")
+    ] = None
 
 
 class FitOptions(ShapeOptions, StarOptions, ModelOptions, GroupOptions):
@@ -214,7 +244,7 @@ class FitOptions(ShapeOptions, StarOptions, ModelOptions, GroupOptions):
 class CellOptions:
     """Options that count simulated outlines on a grid."""
 
-    like: Annotated[Any, Option("a field whose grid to use")] = None
+    like: Annotated[Any, Option("a field whose grid to use, in any CRS", form=_FIELD)] = None
     rule: Annotated[
         Literal["center", "majority"] | None,
         Option("a cell is inside if its center is (default), or most of its area"),
@@ -239,8 +269,10 @@ class GridOptions(CellOptions):
 class DrawOptions:
     """Options of a model's methods that simulate on a grid."""
 
-    seed: Annotated[int | None, Option("gives other simulated outlines", checks.seed)] = None
-    crs: Annotated[Any, Option("the CRS of arguments that have none")] = None
+    seed: Annotated[
+        int | None, Option("gives other simulated outlines (default: always the same)", checks.seed)
+    ] = None
+    crs: Annotated[Any, Option("the CRS of arguments that have none", form=_CRS)] = None
 
 
 class MapOptions(GridOptions, DrawOptions):
@@ -252,7 +284,7 @@ class GeoPackageOptions:
     """Options that say what goes into the GeoPackage."""
 
     levels: Annotated[
-        Levels | None, Option("the bands to write, such as 0.5 0.9", checks.levels)
+        Levels | None, Option("the bands to write (default: 0.8, 0.9, 0.95)", checks.levels)
     ] = None
     simultaneous: Annotated[
         bool | None, Option("bands hold all places at once (a star's: along its rays)")
@@ -293,7 +325,9 @@ class LineOptions(CellOptions):
     lines: Annotated[
         int | None, Option("the number of test lines (default: 100)", checks.whole(3, limits.LINES))
     ] = None
-    test_center: Annotated[Point, Option("where the test lines start (default: the center)")] = None
+    test_center: Annotated[
+        Point, Option("where the test lines start (default: the center)", form=_POINT)
+    ] = None
 
 
 class CoverageOptions(LineOptions, DrawOptions):
@@ -311,7 +345,8 @@ class FoldOptions(LineOptions):
     """Options that split the samples and score the held-out ones."""
 
     folds: Annotated[
-        str | int | None, Option("loo (default), forward, or a number of folds", _folds)
+        str | int | None,
+        Option("which samples to hold out: loo (default), forward, or a number of folds", _folds),
     ] = None
     window: Annotated[
         int | None, Option("for forward folds, how many earlier samples to fit", checks.whole(3))
@@ -342,9 +377,16 @@ def declared(*groups: type) -> dict[str, tuple[Any, Option]]:
             if get_origin(kind) in (Union, UnionType):
                 kind = reduce(operator.or_, [k for k in get_args(kind) if k is not NoneType])
             if get_origin(kind) is Literal:
-                option = Option(option.help, checks.one_of(get_args(kind)))
+                option = replace(option, check=checks.one_of(get_args(kind)))
             found[name] = kind, option
     return found
+
+
+STAR_ONLY = (
+    *declared(RayOptions),
+    *("method", "prior", "correlation", "distribution", "detail", "chains", "draws"),
+    "test_center",
+)
 
 
 def checked(given: Mapping[str, Any], call: str, *groups: type) -> Options:
@@ -373,7 +415,7 @@ def pick(given: Mapping[str, Any], *groups: type) -> dict[str, Any]:
 def takes(*groups: type) -> Callable[[F], F]:
     """Spell out a function's ``**options`` for `help` and for completion.
 
-    They go into its signature, and into its docstring unless that has parameters of its own.
+    They go into its signature, and into its docstring after the parameters that it describes.
     """
 
     def spell_out(function: F) -> F:
@@ -384,15 +426,25 @@ def takes(*groups: type) -> Callable[[F], F]:
             for name in options
         ]
         vars(function)["__signature__"] = signature.replace(parameters=own + added)
-        text = inspect.cleandoc(function.__doc__ or "")
-        if "\nParameters\n---" not in text:
-            lines = [f"{k} : {_shown(kind)}\n    {one.help}" for k, (kind, one) in options.items()]
-            summary, *sections = re.split(r"\n\n(?=[\w ]+\n---)", text)
-            parameters = "\n".join(["Parameters", "----------", *lines])
-            function.__doc__ = "\n\n".join([summary, parameters, *sections])
+        summary, *sections = re.split(r"\n\n(?=[\w ]+\n---)", inspect.getdoc(function) or "")
+        has_own = bool(sections) and sections[0].startswith("Parameters")
+        parameters = [sections.pop(0) if has_own else "Parameters\n----------"]
+        parameters += [_described(name, *declaration) for name, declaration in options.items()]
+        function.__doc__ = "\n\n".join([summary, "\n".join(parameters), *sections])
         return function
 
     return spell_out
+
+
+def _described(name: str, kind: Any, option: Option) -> str:
+    text = f"{option.help[0].upper()}{option.help[1:]}."
+    if name in STAR_ONLY:
+        text += " Star only."
+    elif name not in declared(PlaceOptions):
+        text += " Fields only." * (name in declared(FieldOptions))
+        text += " Layers only." * (name in declared(VectorOptions, SourceOptions))
+    lines = textwrap.wrap(text, 88, initial_indent="    ", subsequent_indent="    ")
+    return "\n".join([f"{name} : {option.form or _shown(kind)}", *lines])
 
 
 def _shown(kind: Any) -> str:
@@ -400,4 +452,6 @@ def _shown(kind: Any) -> str:
         return "{" + ", ".join(f'"{word}"' for word in get_args(kind)) + "}"
     if get_origin(kind) is tuple:
         return f"{get_args(kind)[0].__name__}, or a list of them"
-    return "optional" if kind is Any else getattr(kind, "__name__", str(kind))
+    if get_origin(kind) in (Union, UnionType):
+        return " or ".join(map(_shown, get_args(kind)))
+    return "dict" if get_origin(kind) is Mapping else kind.__name__

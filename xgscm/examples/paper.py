@@ -36,6 +36,13 @@ _RAYS = len(_SIGMA)
 def paper_model(shape: str = "A", kappa: float = 2) -> GSCM:
     """The paper's Shape A, B or C: 50 rays from (0.5, 0.5) on the unit square.
 
+    Parameters
+    ----------
+    shape : {"A", "B", "C"}
+        Which of the three. B is a circle on average.
+    kappa
+        The angle, in radians, over which the correlation falls to 1/e.
+
     Examples
     --------
     >>> paper_model("B", kappa=4)
@@ -95,6 +102,11 @@ def appended_sections(
 
 def snowflake(levels: int = 8) -> gpd.GeoSeries:
     """Koch's snowflake after that many steps, on [0.1, 0.9]² (§8.2 of the paper).
+
+    Parameters
+    ----------
+    levels
+        From 0, a triangle, to 10.
 
     Examples
     --------

@@ -84,7 +84,13 @@ class Fits(Mapping[Hashable, Fit], reprs.Summarized):
         }
 
     def at(self, /, **covariates: Any) -> "Fits":
-        """Every group's forecast at those covariate values."""
+        """Every group's forecast at those covariate values.
+
+        Parameters
+        ----------
+        **covariates
+            As in `Fit.at`: one value for all, or a field that runs along the groups.
+        """
         results, notes = dict(self._collection.results), {}
         for label, result in results.items():
             if not isinstance(result, str):
@@ -99,8 +105,8 @@ class Fits(Mapping[Hashable, Fit], reprs.Summarized):
     def probability(self, **options: Any) -> xr.DataArray:
         """Every group's map on one grid, stacked along the group dimensions.
 
-        The options are those of `Fit.probability`. A failure gives NaN, with its message in the
-        coordinate `status`. Groups without a grid share a new one that holds them all.
+        Each is as in `Fit.probability`. A failure gives NaN, with its message in the coordinate
+        `status`. Groups without a grid share a new one that holds them all.
         """
         with collect_notes():  # `at` has given these warnings
             predictors = {label: one.predictor for label, one in self._forecasts.items()}
@@ -116,7 +122,16 @@ class Fits(Mapping[Hashable, Fit], reprs.Summarized):
         return self._outlines(Fit.median, None)
 
     def credible_region(self, level: Any = 0.8, *, simultaneous: bool = False) -> gpd.GeoSeries:
-        """Each group's bands, by label and `level`. See `Fit.credible_region`."""
+        """Each group's bands, by label and `level`.
+
+        Parameters
+        ----------
+        level : float or sequence of float
+            Between 0 and 1.
+        simultaneous
+            Whether a band is to hold the edge everywhere at once, with the limits that
+            `Fit.credible_region` states.
+        """
         return self._outlines(
             lambda fit: fit.credible_region(level, simultaneous=simultaneous), "level"
         )
@@ -125,6 +140,13 @@ class Fits(Mapping[Hashable, Fit], reprs.Summarized):
         """`n` simulated outlines of each group, by label and `draw`.
 
         A seed gives what it gives each fit alone, so draws of one number are not independent.
+
+        Parameters
+        ----------
+        n
+            How many.
+        seed
+            Without one, each call gives new outlines.
         """
         return self._outlines(lambda fit: fit.sample(n, seed=seed), "draw")
 
@@ -132,6 +154,13 @@ class Fits(Mapping[Hashable, Fit], reprs.Summarized):
         """What `Fit.area` gives for each group, stacked like `probability`.
 
         The groups share the seed: shuffle each one's areas before adding them up.
+
+        Parameters
+        ----------
+        outlines
+            How many outlines to simulate.
+        seed
+            Gives other simulated outlines. Without one, the result is always the same.
         """
         areas = groups.each(self._by_label(), lambda fit: fit.area(outlines=outlines, seed=seed))
         return stacked_maps.stacked_areas(self._collection, areas)
@@ -152,7 +181,8 @@ class Fits(Mapping[Hashable, Fit], reprs.Summarized):
         Parameters
         ----------
         kind : {"map", "draws", "rays"}
-        levels, cmap, draws, like, resolution, rule, outlines, seed, crs : optional
+            What each panel shows, as in `Fit.plot`.
+        levels, cmap, draws : optional
             As in `Fit.plot`.
         columns : int, optional
             How many panels are in a row.
@@ -163,7 +193,13 @@ class Fits(Mapping[Hashable, Fit], reprs.Summarized):
         return models.of_models(self._forecasts, dims, wanted, columns)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write all the fits and failures as one netCDF file, whole or not at all."""
+        """Write all the fits and failures as one netCDF file, whole or not at all.
+
+        Parameters
+        ----------
+        path
+            A file that is there already is replaced.
+        """
         netcdf.write_fits(path, self._collection)
 
     @takes(ExportOptions)
@@ -178,7 +214,16 @@ class Fits(Mapping[Hashable, Fit], reprs.Summarized):
     ) -> Path:
         """Write the folder that `xgscm fit` writes, with a band and layers for each group.
 
-        The options are those of `Fit.export`.
+        Parameters
+        ----------
+        folder
+            It is made if need be. Other files in it are left alone.
+        force
+            Replace earlier results there, and remove those that this call does not write.
+        netcdf
+            Write the map as netCDF too. A grid of uneven cells always gets that.
+        save_fit
+            Whether to write ``fit.nc``.
         """
         from xgscm.export import results
 
@@ -208,6 +253,11 @@ class Fits(Mapping[Hashable, Fit], reprs.Summarized):
 
 def load(path: str | os.PathLike[str]) -> Fit | Fits:
     """Open what `Fit.save` or `Fits.save` wrote, with this or any earlier version.
+
+    Parameters
+    ----------
+    path
+        The netCDF file, such as the ``fit.nc`` in a folder of results.
 
     Examples
     --------

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 
 class Distribution(Generic[M]):
-    """A probability distribution of outlines."""
+    """A probability distribution of outlines, of either shape."""
 
     def __init__(self, forecast: Forecast[M]) -> None:
         self._forecast = forecast
@@ -41,7 +41,7 @@ class Distribution(Generic[M]):
 
     @property
     def center(self) -> gpd.GeoSeries:
-        """The point from which the rays start, as a GeoSeries of one."""
+        """The point from which a star's rays start, as a GeoSeries of one."""
         if (center := self._forecast.model.center) is None:
             raise only_for_star("center")
         return self._series([shapely.Point(center)])
@@ -59,7 +59,8 @@ class Distribution(Generic[M]):
         Returns
         -------
         GeoSeries
-            Valid outlines, clipped to `within`: a MultiPolygon where that cuts one apart.
+            Valid outlines, clipped to `within`. A star's is a MultiPolygon where that cuts it
+            apart. With ``shape="any"`` one may have pieces and holes, or be empty.
 
         Examples
         --------
@@ -73,20 +74,11 @@ class Distribution(Generic[M]):
     def probability(self, **options: Any) -> xr.DataArray:
         """The chance that each cell is inside the outline (§3.2.3 of the paper).
 
-        Parameters
-        ----------
-        like : Dataset or DataArray, optional
-            The grid to use, in any CRS. The map is lazy if this is chunked. Default: the input's.
-        resolution : float, optional
-            The cell size of a new north-up grid. Without any grid it is about 300 cells across.
-        rule : {"center", "majority"}
-            A cell is inside an outline if its center is, or (as in the paper) most of its area.
-        outlines : int, default 4000
-            How many outlines are simulated.
-        seed : int, optional
-            Without one, the map is always the same.
-        crs : optional
-            The CRS of `like`, if it has none.
+        The grid is that of `like`, and the map is lazy if that is chunked; or a new north-up one
+        of that `resolution`; or else the input's. Without any, it is about 300 cells across.
+
+        A star's map counts simulated outlines. That of ``shape="any"`` has a closed form, which
+        `outlines` and `seed` do not change, and is NaN where no sample saw anything.
 
         Examples
         --------
@@ -109,7 +101,7 @@ class Distribution(Generic[M]):
             place. A known model finds it by simulation, a fit from its left-out samples. A
             star's band holds an outline along the rays only, at one crossing of each. Hooks,
             bays and what lies between two rays can leave it, so it may hold no ragged outline
-            entirely.
+            entirely. That of ``shape="any"`` holds it on 100 test lines, not at every speck.
 
         Examples
         --------
@@ -126,7 +118,8 @@ class Distribution(Generic[M]):
 
         A star's joins each ray's median, so like the bands it has no hooks or bays. The map
         follows draws with detail, which have them. So this is not the map's ½ contour, and for
-        ragged outlines the two can differ by several percent of the area.
+        ragged outlines the two can differ by several percent of the area. With ``shape="any"``
+        it is that contour, and may be empty.
 
         Examples
         --------
@@ -140,22 +133,19 @@ class Distribution(Generic[M]):
     def coverage(self, contours: Any, **options: Any) -> xr.Dataset:
         """How often outlines cross test lines inside the bands (§4 and §6.3 of the paper).
 
-        A line that an outline crosses several times is covered only if every crossing is, and
-        one that it never crosses is not. Lines with no variability are left out.
+        A star's lines leave its center. One that an outline crosses several times is covered only
+        if every crossing is, and one that it never crosses is not. Lines with no variability are
+        left out. With `like`, the bands are the paper's sets of cells in that `probability` map,
+        and a crossing on a cell's edge is covered if either cell is in the set.
+
+        With ``shape="any"`` the lines start along the median's edge, at `line_x` and `line_y`.
+        One is covered if the outline's signed distance there is within the band's limits. This
+        shape takes no `like`.
 
         Parameters
         ----------
         contours : GeoSeries or GeoDataFrame
             The outlines, one in each row.
-        levels : sequence of float, default (0.8, 0.9, 0.95)
-        lines : int, default 100
-        test_center : point, optional
-            Where the lines start. Default: the model's center.
-        like, rule, outlines, seed : optional
-            With `like`, the regions are the paper's sets of cells in that `probability` map. A
-            crossing on a cell's edge is covered if either cell is in the set.
-        crs : optional
-            The CRS of arguments that have none.
 
         Returns
         -------
@@ -176,6 +166,15 @@ class Distribution(Generic[M]):
 
     def area(self, *, outlines: int = DEFAULT_OUTLINES, seed: int | None = None) -> xr.DataArray:
         """The true areas of simulated outlines, in the square of the working CRS's unit.
+
+        They are in m² if that CRS is longitude and latitude.
+
+        Parameters
+        ----------
+        outlines
+            How many outlines to simulate.
+        seed
+            Gives other simulated outlines. Without one, the result is always the same.
 
         Examples
         --------
@@ -203,8 +202,10 @@ class Distribution(Generic[M]):
             An edge between two vertices is straight in the geometries' own CRS.
         predicate
             What the region is to do with each geometry.
-        outlines, seed
-            As in `probability`.
+        outlines
+            How many outlines to simulate.
+        seed
+            Gives other simulated outlines. Without one, the result is always the same.
         crs : optional
             The CRS of geometries that have none.
 
@@ -222,21 +223,21 @@ class Distribution(Generic[M]):
         )
 
     def given(self, points: Any, *, error: Any = 0, crs: Any = None) -> Self:
-        """The distribution once the edge has been seen to pass through some points.
+        """The distribution once some points of the edge, or a part of the region, have been seen.
 
         A point that the model expects, such as one on a coast that most outlines reach, changes
         little. One that it all but rules out gets a warning.
 
-        With ``shape="any"`` it also takes a field whose missing cells were not seen, such as a
-        cloudy scene. What was seen stays as it was seen.
-
         Parameters
         ----------
-        points : GeoSeries, GeoDataFrame, Points or (x, y) pairs; or a DataArray
+        points : GeoSeries, GeoDataFrame, Points, (x, y) pairs or a field
+            Where the edge passes. With ``shape="any"`` it may be a field with gaps, which is read
+            like the fitted ones. Its visible cells stay as they were seen.
         error : float or sequence of float
-            The standard error of each point across the edge, or along a star's ray, in map units.
+            The standard error of each point, in map units: for a star along its ray, and else
+            across the edge.
         crs : optional
-            The CRS of points, or a field, that have none.
+            The CRS of points or a field that have none.
 
         Examples
         --------
@@ -261,6 +262,8 @@ class Distribution(Generic[M]):
     ) -> Any:
         """Draw the model, and return the axes.
 
+        The options of the map are those of `probability`. The seed also picks the draws.
+
         Parameters
         ----------
         kind : {"map", "draws", "rays", "trace"}
@@ -276,8 +279,6 @@ class Distribution(Generic[M]):
             The label of a fitted sample to pick out. Among dates, "2012" will do if one is in it.
         draws : int, default 6
             How many outlines "draws" shows. A single one is filled.
-        like, resolution, rule, outlines, seed, crs : optional
-            As in `probability`. The seed also picks the draws.
 
         Examples
         --------

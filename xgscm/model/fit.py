@@ -20,7 +20,10 @@ from xgscm.storage import netcdf
 
 
 class Fit(Distribution[Estimate], reprs.Summarized):
-    """The distribution of a new outline, as `.gscm.fit` finds it. It offers all that `GSCM` does.
+    """The distribution of a new outline, as `.gscm.fit` finds it.
+
+    It is the same class for both shapes. `star`, `center`, `posterior`, `diagnostics` and
+    `to_datatree` are the star's, and raise a `GSCMError` with ``shape="any"``.
 
     Examples
     --------
@@ -42,7 +45,7 @@ class Fit(Distribution[Estimate], reprs.Summarized):
 
     @cached_property
     def posterior(self) -> xr.Dataset:
-        """Draws of `mu` and `sigma` by (chain, draw, ray), and of the correlation's parameters.
+        """A star's draws of `mu` and `sigma` by (chain, draw, ray), and of its correlation.
 
         With covariates, `mu` is the mean at their mean values. With lognormal distances, `mu`
         and `sigma` describe the logarithms.
@@ -51,7 +54,7 @@ class Fit(Distribution[Estimate], reprs.Summarized):
 
     @property
     def diagnostics(self) -> xr.Dataset:
-        """`r_hat` and `ess` of each parameter that emcee sampled.
+        """`r_hat` and `ess` of each of a star's parameters that emcee sampled.
 
         The two-stage method draws `mu` and `sigma` exactly, so they are not among them.
         """
@@ -59,20 +62,24 @@ class Fit(Distribution[Estimate], reprs.Summarized):
 
     @property
     def coefficients(self) -> xr.Dataset:
-        """`slope` and `standard_error` by (covariate, ray), in map units for each unit or year.
+        """How the edge moves with each covariate: `slope` and its `standard_error`.
 
-        With lognormal distances they are of the logarithm, so 0.01 is one percent. With
-        shape="any" they are maps. The slope on another outline has no unit.
-        ``fit.coefficients.gscm.plot()`` draws them.
+        They are in map units for each unit or year, positive outward; on an outline, they have no
+        unit. A star's run along (covariate, ray). With lognormal distances they are of the
+        logarithm, so 0.01 is one percent. With ``shape="any"`` they are maps of the slopes
+        before shrinking, where the edge has been. ``.gscm.plot()`` draws either.
         """
         return self._forecast.model.table("coefficients")
 
     def at(self, /, **covariates: Any) -> Self:
         """The forecast at those covariate values, with the uncertainty of the slopes in it.
 
-        A covariate of dates takes a date, a string such as "2030-09-01", or a decimal year.
-        An outline takes a field on the fit's grid, or geometries. The distances of several
-        members are averaged.
+        Parameters
+        ----------
+        **covariates
+            A value for each, by name. A covariate of dates takes a date, a string such as
+            "2030-09-01", or a decimal year. An outline takes a field on the fit's grid, or
+            geometries; the distances of several members are averaged.
 
         Examples
         --------
@@ -119,19 +126,26 @@ class Fit(Distribution[Estimate], reprs.Summarized):
     def unusual(self) -> pd.DataFrame:
         """Which samples the others would not have predicted, most unusual first.
 
-        `score` is the mean over the rays of the squared normal score of a sample's distance,
-        under a fit without it; about 1 is typical. `p_value` is the chance of a score as large
-        under the fitted model. It is not corrected for the number of samples.
+        `score` is a sample's mean squared error under a fit without it, in standard deviations:
+        over a star's rays, where about 1 is typical, or with ``shape="any"`` over the places where
+        the samples disagree. `p_value` is the chance of a score as large. It is not corrected
+        for the number of samples.
         """
         return self._forecast.model.unusual()
 
     def to_datatree(self) -> xr.DataTree:
-        """The groups `posterior` and `observed_data`, as ArviZ reads them."""
+        """A star's groups `posterior` and `observed_data`, as ArviZ reads them."""
         posterior, observed = self.posterior, self.star[["distance"]].drop_attrs(deep=False)
         return xr.DataTree.from_dict({"posterior": posterior, "observed_data": observed})
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write one netCDF file, whole or not at all, for `xgscm.load`."""
+        """Write one netCDF file, whole or not at all, for `xgscm.load`.
+
+        Parameters
+        ----------
+        path
+            A file that is there already is replaced.
+        """
         netcdf.write_fit(path, netcdf.Record(self._forecast.model, self._forecast.conditions))
 
     @takes(ExportOptions)
@@ -158,13 +172,6 @@ class Fit(Distribution[Estimate], reprs.Summarized):
             Write the map as netCDF too. A grid of uneven cells always gets that.
         save_fit
             Whether to write ``fit.nc``.
-        levels : sequence of float, default (0.8, 0.9, 0.95)
-        simultaneous : bool, default False
-            The bands, as in `credible_region`.
-        write_draws : int, default 20
-            How many simulated outlines to write.
-        like, resolution, rule, outlines, seed, crs : optional
-            As in `probability`. Without a seed, the draws too are always the same.
 
         Examples
         --------

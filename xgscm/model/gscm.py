@@ -23,6 +23,7 @@ class GSCM(Distribution[KnownStar]):
     Parameters
     ----------
     center : (x, y), Point or GeoSeries
+        Where the rays start.
     mu : array
         The mean distance on each ray.
     sigma : float or array
@@ -78,7 +79,13 @@ class GSCM(Distribution[KnownStar]):
         return self._forecast.model.kappa
 
     def at(self, /, **covariates: Any) -> Self:
-        """The model itself: it has no covariates, and refuses any."""
+        """The model itself: it has no covariates, and refuses any.
+
+        Parameters
+        ----------
+        **covariates
+            There must be none.
+        """
         if covariates:
             raise GSCMError(
                 f"A GSCM has no covariate {listing(covariates)}. Fit a model with covariates=."

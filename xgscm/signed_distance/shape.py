@@ -15,7 +15,7 @@ from xgscm.contours.samples import Samples
 from xgscm.contours.source_field import SourceField
 from xgscm.errors import warn
 from xgscm.inference.ensemble import Runner
-from xgscm.options import Options, RayOptions, declared
+from xgscm.options import STAR_ONLY, Options
 from xgscm.prediction.forecast import Conditions
 from xgscm.protocols import Finding, Stored
 from xgscm.signed_distance import assembling, description, others, stored
@@ -33,11 +33,7 @@ from xgscm.verification.coverage import DEFAULT_LEVELS, DEFAULT_LINES
 class AnyShape(RegionReader):
     """See `xgscm.protocols.Shape`."""
 
-    refuses: ClassVar[tuple[str, ...]] = (
-        *declared(RayOptions),
-        *("method", "prior", "correlation", "distribution", "detail", "chains", "draws"),
-        "test_center",
-    )
+    refuses: ClassVar[tuple[str, ...]] = STAR_ONLY
 
     def __init__(self, options: Options) -> None:
         super().__init__(options)

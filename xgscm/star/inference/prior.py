@@ -12,7 +12,7 @@ from xgscm.errors import GSCMError, warn
 
 @dataclass(frozen=True, kw_only=True)
 class Prior:
-    """Hyperparameters in map units, each a scalar or one value for each ray.
+    """A star's hyperparameters in map units, each a scalar or one value for each ray.
 
     What is left out takes the paper's value: that of §5.1, or of §7 where there is a `within`.
     The two-stage method takes only `sigma_min`.
