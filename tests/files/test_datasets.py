@@ -28,8 +28,8 @@ def test_field_in_a_group_gets_the_axes_and_crs_above_it(rain, cells, counts, va
     xr.Dataset(coords=rain.coords, attrs={"crs": "EPSG:3411"}).to_netcdf("a.nc")
     rain.drop_vars(list(rain.coords)).to_netcdf("a.nc", "a", group="Grid/day")
     data = xgscm.open("a.nc", variable=variable)
-    assert cells(data, above=1) == counts
-    assert data.gscm.contours(above=1).crs == 3411
+    assert cells(data, above=1, missing="outside") == counts
+    assert data.gscm.contours(above=1, shape="any").crs == 3411
 
 
 def test_fields_in_several_groups_must_be_named(rain):
