@@ -92,7 +92,7 @@ def main() -> None:
     sets = [real for real in real_sets() if real.name in SETS]
     cases = [(real, flags.shape, fold, most) for real in sets for fold in range(folds)]
     rows = [row for found in report.run_all(study, cases) for row in found]
-    report.publish("calibration.md", f"sightings-{flags.shape}", summary(rows), flags.write)
+    print(summary(rows))
 
 
 if __name__ == "__main__":
