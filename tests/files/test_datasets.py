@@ -28,8 +28,8 @@ def test_field_in_a_group_gets_the_axes_and_crs_above_it(rain, cells, counts, va
     xr.Dataset(coords=rain.coords, attrs={"crs": "EPSG:3411"}).to_netcdf("a.nc")
     rain.drop_vars(list(rain.coords)).to_netcdf("a.nc", "a", group="Grid/day")
     data = xgscm.open("a.nc", variable=variable)
-    assert cells(data, above=1, missing="outside") == counts
-    assert data.gscm.contours(above=1, shape="any").crs == 3411
+    assert cells(data, above=1) == counts
+    assert data.gscm.contours(above=1).crs == 3411
 
 
 def test_fields_in_several_groups_must_be_named(rain):
@@ -71,8 +71,8 @@ def test_variable_may_be_named_when_opening_or_later(rain, cells, counts, names)
 def test_nodata_and_crs_stay_with_the_dataset(rain, cells, counts):
     rain.where((rain > 0) | (rain.x < 20), 99).to_netcdf("a.nc")
     data = xgscm.open("a.nc", nodata=99, crs=3411)
-    assert cells(data, above=1) == counts
-    assert data.gscm.contours(above=1).crs == 3411
+    assert cells(data, above=1, missing="outside") == counts
+    assert data.gscm.contours(above=1, shape="any").crs == 3411
 
 
 @pytest.mark.parametrize("names", [("lat", "lon"), ("rlat", "rlon"), ("y", "x")])
