@@ -1,6 +1,7 @@
 """Probabilities on a grid, and the paper's credible sets of cells (§3.2.3)."""
 
 import itertools
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -29,13 +30,17 @@ def cell_points(grid: Grid, row: np.ndarray, column: np.ndarray, rule: str) -> n
     return points.reshape(*corner.shape[:-1], len(_SUBCELLS), 2)
 
 
+def tiles(shape: tuple[int, ...], side: int = _TILE) -> Iterator[tuple[slice, slice]]:
+    """Square windows that cover a grid."""
+    for row, column in itertools.product(range(0, shape[0], side), range(0, shape[1], side)):
+        yield slice(row, row + side), slice(column, column + side)
+
+
 def on_window(surface: Surface, grid: Grid, window: tuple[slice, slice], rule: str) -> np.ndarray:
     """The probability on a window (y, x) of a grid, in the caller's order."""
     rows, columns = grid.mesh.rows[window[0]], grid.mesh.columns[window[1]]
     values = np.empty((len(rows), len(columns)))
-    side = _TILE if rule == "center" else _TILE // 8
-    for k, j in itertools.product(range(0, len(rows), side), range(0, len(columns), side)):
-        down, across = slice(k, k + side), slice(j, j + side)
+    for down, across in tiles(values.shape, _TILE if rule == "center" else _TILE // 8):
         values[down, across] = surface.on_cells(grid, rows[down, None], columns[across], rule)
     return values
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from xgscm.georef.crs import same
 from xgscm.georef.grid import Grid
-from xgscm.prediction.maps import cell_points
+from xgscm.prediction.maps import cell_points, tiles
 from xgscm.signed_distance import survey
 from xgscm.signed_distance.cell_sample import INSIDE, OUTSIDE, UNSEEN
 from xgscm.signed_distance.margin import Margin, patterns
@@ -86,7 +86,7 @@ class Model:
         own = self.regions.canvas.grid
         grid = own if _alike(grid, own) else grid
         found = np.empty((len(rows), len(columns)))
-        for down, across in survey.tiles(found.shape):
+        for down, across in tiles(found.shape):
             found[down, across] = self._on_tile(grid, rows[down], columns[across], rule)
         return found
 

@@ -14,7 +14,6 @@ from xgscm.signed_distance.regions import Regions
 from xgscm.signed_distance.space import Places, Space
 
 BLOCK = 8  # cells along the side of a block
-_TILE = 64  # blocks along the side of a tile
 _BLOCKS_FOR_A_PLACE = 10
 _BULGE = 1.1  # how much farther than its corners a curved block may reach
 _VALUES_AT_ONCE = 2**21
@@ -35,14 +34,6 @@ def batches(places: int, samples: int) -> Iterator[slice]:
     """Stretches of places whose distances take little memory."""
     step = max(_VALUES_AT_ONCE // max(samples, 16), 16)
     return (slice(start, start + step) for start in range(0, places, step))
-
-
-def tiles(shape: tuple[int, ...]) -> Iterator[tuple[slice, slice]]:
-    """Square windows of whole blocks that cover a grid."""
-    side = BLOCK * _TILE
-    for row in range(0, shape[0], side):
-        for column in range(0, shape[1], side):
-            yield slice(row, row + side), slice(column, column + side)
 
 
 def blocks(
