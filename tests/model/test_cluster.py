@@ -139,7 +139,7 @@ def test_a_worker_killed_amid_a_lazy_map_changes_nothing(client, archive, any_ma
     chunked = archive.chunk(x=20, y=20)
     lazy = chunked.gscm.probability(**ANY, like=chunked).drop_vars("status")
     client.register_plugin(DieAfterAChunk(), name="die")
-    lazy.to_zarr(tmp_path / "maps.zarr", zarr_format=2, consolidated=False)
+    lazy.to_dataset().to_zarr(tmp_path / "maps.zarr", zarr_format=2, consolidated=False)
     client.unregister_worker_plugin("die")
     assert (tmp_path / "died").exists()
     written = xr.open_zarr(tmp_path / "maps.zarr", consolidated=False, chunks=None).probability

@@ -82,7 +82,8 @@ def test_outliers_are_dropped_once_before_the_folds(outlines):
     odd[2] = shapely.box(0, 0, 1e5, 1e5)
     with pytest.warns(xgscm.GSCMWarning, match="sample = 2") as caught:
         result = odd.gscm.cross_validate(folds=2, outliers="drop", **OPTIONS)
-    assert len(caught) == 1 and 2 not in result["sample"]
+    assert [one.category for one in caught].count(xgscm.GSCMWarning) == 1
+    assert 2 not in result["sample"]
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """Opening netCDF, HDF5 and Zarr, and finding the group that holds the field."""
 
 from collections.abc import Mapping
+from io import BytesIO
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -62,10 +63,13 @@ def _refuse_if_cut(path: Path, data: xr.Dataset) -> None:
 
 
 def _decoded(opener: Any, source: Any, how: dict[str, Any]) -> Any:
+    def opened(**decoding: bool) -> Any:
+        return opener(BytesIO(source) if isinstance(source, bytes) else source, **decoding, **how)
+
     try:
-        return opener(source, decode_timedelta=False, **how)
+        return opened(decode_timedelta=False)
     except (ValueError, OverflowError):  # such as "months since", which no calendar defines
-        return opener(source, decode_times=False, **how)
+        return opened(decode_times=False)
 
 
 def _has_field(data: xr.Dataset) -> bool:
