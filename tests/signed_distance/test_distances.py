@@ -15,19 +15,22 @@ from xgscm.signed_distance.edges import Edges
 from xgscm.signed_distance.space import Space
 
 
+@pytest.mark.parametrize("share", [0.7, 0.05])  # more points than segments, and fewer
 @pytest.mark.parametrize("seed", range(4))
-def test_nearest_segments_agree_with_trying_all(seed):
+def test_nearest_segments_agree_with_trying_all(seed, share):
     random = np.random.default_rng(seed)
     path = random.normal(size=(700, 3)).cumsum(axis=0) * (1, 1, seed % 2)
     start, step = path[:-1], np.diff(path, axis=0)
     points = random.normal(size=(1500, 3)) * 10.0**seed * (1, 1, seed % 2)
-    wanted = random.random(len(points)) < 0.7
+    wanted = random.random(len(points)) < share
     along = ((points[:, None] - start) * step).sum(-1) / (step**2).sum(-1)
     gaps = points[:, None] - start - along.clip(0, 1)[..., None] * step
     expected = np.linalg.norm(gaps, axis=-1).min(axis=1).clip(max=500) * wanted
     segments = nearest.Segments.of(np.stack([path[:-1], path[1:]], axis=1))
     found = nearest.distances(nearest.Tree.of(points), segments, wanted, 500.0)
     np.testing.assert_allclose(found, expected, rtol=1e-6, atol=2e-5)
+    of_all = nearest.distances(nearest.Tree.of(points), segments, np.ones_like(wanted), 500.0)
+    np.testing.assert_array_equal(found[wanted], of_all[wanted])
 
 
 @given(arrays(np.int8, (3, 5, 70), elements=st.integers(0, 2)))

@@ -2,9 +2,11 @@ import geopandas as gpd
 import numpy as np
 import pytest
 import shapely
+import xarray as xr
 
 import xgscm
 from tests.signed_distance import regions
+from xgscm import limits
 
 FIELD = regions.blobs(5)
 STAR_OPTIONS = {
@@ -99,3 +101,22 @@ def test_too_many_draws_are_refused_at_once():
         fit.area(outlines=1_000_000)
     with pytest.raises(xgscm.GSCMError, match="fewer at a time"):
         regions.discs([1, 2, 3]).gscm.fit(shape="any").sample(1_000_000)
+
+
+@pytest.mark.parametrize(
+    ("axis", "limit", "message"),
+    [("x", 1000, "3,200 runs of cells"), ("y", 300, "440 sides of cells")],
+)
+def test_stripes_past_the_limit_are_counted(axis, limit, message, monkeypatch):
+    monkeypatch.setattr(limits, "VERTICES", limit)
+    cells = xr.DataArray(np.zeros((3, 40, 80), bool), dims=("time", "y", "x"))
+    cells[{axis: slice(0, None, 2)}] = True
+    with pytest.raises(xgscm.GSCMError, match=f"{message} are past the limit of {limit:,}"):
+        cells.gscm.fit(shape="any")
+
+
+def test_a_field_is_not_given_to_a_fit_whose_map_is_past_the_limit(monkeypatch):
+    fit = FIELD.gscm.fit(above=0, shape="any")
+    monkeypatch.setattr(limits, "MAP_CELLS", FIELD[0].size - 1)
+    with pytest.raises(xgscm.GSCMError, match="cells are past the limit.*coarsen"):
+        fit.given(FIELD[0])

@@ -16,7 +16,7 @@ from xgscm.prediction.request import MapRequest
 from xgscm.running import parallel
 
 _STRIP = 512  # rows between two steps of the bar
-_SIDES = 256, 2048  # a shorter chunk is not worth a task, and a longer one passes 32 MB
+_SIDES = 256, 1024  # a shorter chunk is not worth a task, and a longer one leaves workers idle
 
 
 def probability(predictor: Predictor, options: Options) -> xr.DataArray:

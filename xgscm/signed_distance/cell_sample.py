@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import shapely
@@ -12,6 +12,7 @@ from xgscm.compiled import compiled
 from xgscm.contours.tracing import trace_cells
 
 OUTSIDE, INSIDE, UNSEEN = 0, 1, 2
+_CURE = "Coarsen or smooth the field first."
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,10 +26,10 @@ class CellSample:
     @classmethod
     def of(cls, cells: np.ndarray) -> "CellSample":
         """From the state of every cell."""
-        starts, kinds = runs(cells.view(np.int8), limits.VERTICES)
-        limits.refuse_past(
-            len(starts), limits.VERTICES - 1, "vertices", "Coarsen or smooth the field first."
-        )
+        starts, kinds = runs(cells.view(np.int8), limits.VERTICES + 1)
+        if len(starts) > limits.VERTICES:  # they may not all have been counted
+            count = np.count_nonzero(cells[:, 1:] != cells[:, :-1]) + len(cells)
+            limits.refuse_past(count, limits.VERTICES, "runs of cells", _CURE)
         return cls((cells.shape[0], cells.shape[1]), starts, kinds)
 
     def cells(self) -> np.ndarray:
@@ -50,7 +51,11 @@ class CellSample:
     def outline(self, kind: int, longest: float) -> np.ndarray:
         """The boundary of the places in one state, as segments of shape (segment, 2, 2)."""
         step = int(np.clip(longest, 1, self.shape[1]))
-        return _sides(self.starts, self.kinds == kind, self._rows, self.shape[1], step)
+        sides = partial(_sides, self.starts, self.kinds == kind, self._rows, self.shape[1], step)
+        count = sides(np.empty((0, 2, 2)))
+        limits.refuse_past(count, limits.VERTICES, "sides of cells", _CURE)
+        sides(found := np.empty((count, 2, 2)))
+        return found
 
     def region(self) -> shapely.Geometry:
         """The places seen inside."""
@@ -159,12 +164,27 @@ def _look_up(
 
 
 @compiled
+def _put(found: np.ndarray, count: int, x: int, y: int, to_x: int, to_y: int) -> int:
+    if count < len(found):
+        found[count, 0, 0], found[count, 0, 1] = x, y
+        found[count, 1, 0], found[count, 1, 1] = to_x, to_y
+    return count + 1
+
+
+@compiled
 def _sides(
-    starts: np.ndarray, chosen: np.ndarray, rows: np.ndarray, width: int, step: int
-) -> np.ndarray:
-    """The two ends of each chosen run, and the stretches where a row differs from the last."""
-    height = len(rows) - 1
-    sides = [(0, 0, 0, 0) for _ in range(0)]
+    starts: np.ndarray,
+    chosen: np.ndarray,
+    rows: np.ndarray,
+    width: int,
+    step: int,
+    found: np.ndarray,
+) -> int:
+    """Count the ends of chosen runs, and the stretches where a row differs from the last.
+
+    As many as fit are put in `found`.
+    """
+    height, count = len(rows) - 1, 0
     for row in range(height + 1):
         below, above, x = rows[max(row - 1, 0)], rows[row], 0
         while x < width:
@@ -176,14 +196,11 @@ def _sides(
             end = min(below_end, above_end)
             if (row > 0 and chosen[below]) != (row < height and chosen[above]):
                 for left in range(x, end, step):
-                    sides.append((left, row, min(left + step, end), row))
+                    count = _put(found, count, left, row, min(left + step, end), row)
             below, above, x = below + (end == below_end), above + (end == above_end), end
         for run in range(rows[row], rows[row + 1] if row < height else 0):
             if chosen[run]:
                 end = starts[run + 1] - row * width if run + 1 < rows[row + 1] else width
                 for x in (starts[run] - row * width, end):
-                    sides.append((x, row, x, row + 1))
-    found = np.empty((len(sides), 2, 2))
-    for k in range(len(sides)):
-        found[k, 0, 0], found[k, 0, 1], found[k, 1, 0], found[k, 1, 1] = sides[k]
-    return found
+                    count = _put(found, count, x, row, x, row + 1)
+    return count

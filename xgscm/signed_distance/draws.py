@@ -103,7 +103,7 @@ class RegionDraws:
         return float(met.mean())
 
     def _batches(self, places: int, draws: int) -> Iterator[slice]:
-        return survey.batches(places, max(len(self.chart.model.regions.edges), draws // 8))
+        return survey.batches(places, len(self.chart.model.regions.edges), draws)
 
     def _scores(self, places: Places, members: np.ndarray, some: slice) -> np.ndarray:
         rows = self.chart.model.patterns(places, members)

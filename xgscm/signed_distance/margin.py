@@ -33,8 +33,6 @@ class Margin(NamedTuple):
 
     def bandwidth(self, members: np.ndarray) -> np.ndarray:
         """The kernel's standard deviation at each place."""
-        if not self.factor:
-            return np.zeros(members.shape[1])
         _, spread, count = describe(members)
         return self.factor * np.minimum(spread, self.widest) * np.maximum(count, 1) ** -0.2
 

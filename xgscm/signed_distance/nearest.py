@@ -7,10 +7,10 @@ import numpy as np
 from xgscm.compiled import compiled
 
 _POINTS_IN_LEAF = 96
-_SEGMENTS_IN_BUNDLE = 64
+_SEGMENTS_IN_BUNDLE = 32
 _LANES = 8
 # In single precision, which a plain number would turn into double.
-_ZERO, _ONE, _ROUNDING = cast(list[float], list(np.array([0, 1, 1e-6], np.float32)))
+_ZERO, _ONE, _ROUNDING, _NEVER = cast(list[float], list(np.array([0, 1, 1e-6, np.inf], "f4")))
 _DEEPEST = 60
 _FARTHEST = 1e15  # whose square single precision can hold
 
@@ -35,33 +35,38 @@ class Segments(NamedTuple):
 
     ends: np.ndarray  # (segment, 2, 3) from the origin; single precision halves a fit's memory
     origin: np.ndarray
-    starts: np.ndarray  # of the bundles
-    balls: np.ndarray
+    nodes: np.ndarray  # of the `Tree` of their middles, whose leaves are the bundles
+    balls: np.ndarray  # which hold the whole segments
 
     @classmethod
     def of(cls, ends: np.ndarray) -> "Segments":
         """From end points of shape (segment, 2, 3)."""
         if not len(ends):
             nothing = np.zeros((0, 2, 3), np.float32)
-            return cls(nothing, np.zeros(3), np.zeros(1, np.int64), np.zeros((0, 4)))
+            return cls(nothing, np.zeros(3), np.zeros((0, 4), np.int64), np.zeros((0, 4)))
         origin = ends[len(ends) // 2, 0].astype(float)
         near = (ends - origin).astype(np.float32)
         tree = Tree.of((near[:, 0] + near[:, 1]) / 2, _SEGMENTS_IN_BUNDLE)
-        near, leaves = near[tree.order], tree.nodes[:, 3] == 1
-        starts, balls = tree.nodes[leaves, 0], tree.balls[leaves]
+        near = near.take(tree.order, axis=0)
         along = near[:, 1] - near[:, 0]
-        balls[:, 3] += np.sqrt(np.maximum.reduceat(np.einsum("ij,ij->i", along, along), starts)) / 2
-        return cls(near, origin, np.append(starts, len(near)), balls)
+        squared = np.append(np.einsum("ij,ij->i", along, along), np.float32(0))
+        longest = np.sqrt(np.maximum.reduceat(squared, tree.nodes[:, :2].ravel())[::2])
+        tree.balls[:, 3] += longest / 2
+        return cls(near, origin, tree.nodes, tree.balls)
 
 
 def distances(tree: Tree, segments: Segments, wanted: np.ndarray, cap: float) -> np.ndarray:
     """Each wanted point's distance, at most `cap`; zero for the other points."""
-    found = np.zeros(len(wanted), np.float32)
-    if len(segments.ends) and wanted.any():
-        table = _near_root(tree.balls[0], *segments)
-        _descend(*tree, table, segments.origin, wanted, float(cap), found)
-    else:
+    found, count = np.zeros(len(wanted), np.float32), np.count_nonzero(wanted)
+    if not (len(segments.ends) and count):
         found[wanted] = cap
+        return found
+    bundles, size = _near_root(tree.balls[0], *segments[1:])
+    if size > count:  # the points lie too far apart to share the work
+        _one_by_one(tree.points, tree.order, *segments, wanted, float(cap), found)
+    else:
+        table = _table(segments.ends, bundles, size)
+        _descend(*tree, table, segments.origin, wanted, float(cap), found)
     return found
 
 
@@ -101,33 +106,49 @@ def _halve(points: np.ndarray, leaf: int) -> tuple[np.ndarray, np.ndarray, np.nd
 
 
 @compiled
-def _near_root(
-    ball: np.ndarray, ends: np.ndarray, origin: np.ndarray, starts: np.ndarray, balls: np.ndarray
-) -> np.ndarray:
-    """The segments of bundles that may be nearest to a point in a ball.
+def _apart(balls: np.ndarray, node: int, x: float, y: float, z: float) -> float:
+    """From a point to the center of a ball."""
+    return np.sqrt(
+        (balls[node, 0] - x) ** 2 + (balls[node, 1] - y) ** 2 + (balls[node, 2] - z) ** 2
+    )
 
-    The rows are their starts, their steps, and 1/length².
-    """
-    gaps, least = np.zeros(len(balls)), np.inf
-    for bundle in range(len(balls)):
-        for k in range(3):
-            gaps[bundle] += (balls[bundle, k] - ball[k] + origin[k]) ** 2
-        gaps[bundle] = np.sqrt(gaps[bundle])
-        least = min(least, gaps[bundle] + balls[bundle, 3])
-    size = 0
-    for bundle in range(len(balls)):
-        gaps[bundle] -= balls[bundle, 3] + least + 2 * ball[3]
-        size += (starts[bundle + 1] - starts[bundle]) * (gaps[bundle] <= 0)
-    table, column = np.empty((7, size), np.float32), 0
-    for bundle in range(len(balls)):
-        for i in range(starts[bundle], starts[bundle + 1] if gaps[bundle] <= 0 else 0):
-            squared = 0.0
-            for k in range(3):
-                table[k, column] = ends[i, 0, k]
-                table[3 + k, column] = ends[i, 1, k] - ends[i, 0, k]
-                squared += table[3 + k, column] ** 2
-            table[6, column] = 1 / squared if squared > 1e-36 else 0.0
-            column += 1
+
+@compiled
+def _near_root(
+    ball: np.ndarray, origin: np.ndarray, nodes: np.ndarray, balls: np.ndarray
+) -> tuple[np.ndarray, int]:
+    """The bundles that may be nearest to a point in a ball, and how many segments they have."""
+    x, y, z = ball[0] - origin[0], ball[1] - origin[1], ball[2] - origin[2]
+    gaps, least = np.empty(len(balls)), np.inf
+    for node in range(len(balls)):
+        gaps[node] = _apart(balls, node, x, y, z)
+        least = min(least, gaps[node] + balls[node, 3])
+    bundles, count, size = np.empty((len(nodes), 2), np.int64), 0, 0
+    for node in range(len(balls)):
+        if nodes[node, 3] and gaps[node] - balls[node, 3] <= least + 2 * ball[3]:
+            bundles[count, 0], bundles[count, 1] = nodes[node, 0], nodes[node, 1]
+            count, size = count + 1, size + nodes[node, 1] - nodes[node, 0]
+    return bundles[:count], size
+
+
+@compiled
+def _course(ends: np.ndarray, i: int) -> tuple[float, float, float, float]:
+    """A segment's step, and 1/length²."""
+    u, v = ends[i, 1, 0] - ends[i, 0, 0], ends[i, 1, 1] - ends[i, 0, 1]
+    w = ends[i, 1, 2] - ends[i, 0, 2]
+    squared = u * u + v * v + w * w
+    return u, v, w, _ONE / squared if squared > 1e-36 else _ZERO
+
+
+@compiled
+def _table(ends: np.ndarray, bundles: np.ndarray, size: int) -> np.ndarray:
+    """The rows are the segments' starts, and then their `_course`."""
+    table, k = np.empty((7, size), np.float32), 0
+    for bundle in range(len(bundles)):
+        for i in range(bundles[bundle, 0], bundles[bundle, 1]):
+            table[0, k], table[1, k], table[2, k] = ends[i, 0, 0], ends[i, 0, 1], ends[i, 0, 2]
+            table[3, k], table[4, k], table[5, k], table[6, k] = _course(ends, i)
+            k += 1
     return table
 
 
@@ -242,3 +263,55 @@ def _descend(
             _lower(leaf, count, tables[depth], sizes[depth])
             for i in range(count):
                 found[who[i]] = min(np.sqrt(leaf[3, i]), cap)
+
+
+@compiled
+def _one_by_one(
+    points: np.ndarray,
+    order: np.ndarray,
+    ends: np.ndarray,
+    origin: np.ndarray,
+    nodes: np.ndarray,
+    balls: np.ndarray,
+    wanted: np.ndarray,
+    cap: float,
+    found: np.ndarray,
+) -> None:
+    """Walk the segments' tree for each point, the nearer half first. It sums as `_lower` does."""
+    seconds = np.zeros(len(nodes), np.int64)  # a node's first half is the next node
+    waiting, gaps = np.empty(_DEEPEST + 2, np.int64), np.empty(_DEEPEST + 2)
+    for node in range(len(nodes)):
+        depth = nodes[node, 2]
+        waiting[depth] = node
+        if depth:
+            seconds[waiting[depth - 1]] = node
+    point = np.empty(3, np.float32)
+    for i in range(len(points)):
+        if not wanted[order[i]]:
+            continue
+        for k in range(3):
+            point[k] = points[i, k] - origin[k]
+        x, y, z = point[0], point[1], point[2]
+        slack = _ROUNDING * (_apart(balls, 0, x, y, z) + balls[0, 3])
+        waiting[0], gaps[0], count, least, limit = 0, 0.0, 1, _NEVER, cap
+        while count:
+            count -= 1
+            node = waiting[count]
+            if gaps[count] > limit + slack:
+                continue
+            if nodes[node, 3]:
+                for j in range(nodes[node, 0], nodes[node, 1]):
+                    u, v, w, scale = _course(ends, j)
+                    p, q, r = x - ends[j, 0, 0], y - ends[j, 0, 1], z - ends[j, 0, 2]
+                    a, b, c = _away(p, q, r, u, v, w, scale)
+                    least = min(least, a * a + b * b + c * c)
+                limit = min(np.sqrt(least), cap)
+                continue
+            near, far = node + 1, seconds[node]
+            to_near, to_far = _apart(balls, near, x, y, z), _apart(balls, far, x, y, z)
+            if to_far < to_near:
+                near, far, to_near, to_far = far, near, to_far, to_near
+            waiting[count], gaps[count] = far, to_far - balls[far, 3]
+            waiting[count + 1], gaps[count + 1] = near, to_near - balls[near, 3]
+            count += 2
+        found[order[i]] = limit

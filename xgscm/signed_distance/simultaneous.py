@@ -4,12 +4,13 @@ It reaches the same number of local spreads to either side of the median. That n
 quantile of the largest error that each sample makes on any line, when it is left out.
 """
 
+from functools import partial
+
 import numpy as np
 import shapely
 
 from xgscm.errors import GSCMError, warn
 from xgscm.signed_distance import survey
-from xgscm.signed_distance.canvas import Depth
 from xgscm.signed_distance.chart import Chart
 from xgscm.signed_distance.lines import line_starts
 from xgscm.signed_distance.margin import middle_and_scale
@@ -27,24 +28,23 @@ def band(chart: Chart, level: float) -> shapely.Geometry:
         return chart.between((1 - level) / 2, (1 + level) / 2)
     spreads = reach(members, level, canvas.grain)
 
-    def side(sign: int) -> tuple[np.ndarray, Depth]:
-        def limit(members: np.ndarray) -> np.ndarray:
-            middle, scale = middle_and_scale(members, canvas.grain)
-            return middle + sign * spreads * scale
+    def limits(members: np.ndarray) -> np.ndarray:
+        middle, scale = middle_and_scale(members, canvas.grain)
+        return np.array([middle + spreads * scale, middle - spreads * scale])
 
-        def depth(cells: np.ndarray) -> np.ndarray:
-            pointwise = chart.depth(cells, (1 - sign * level) / 2)
-            return sign * np.maximum(sign * pointwise, sign * chart.measure(cells, limit))
+    def depth(sign: int, cells: np.ndarray) -> np.ndarray:
+        whole = chart.measure(cells, lambda members: limits(members)[int(sign < 0)])
+        return sign * np.maximum(sign * chart.depth(cells, (1 - sign * level) / 2), sign * whole)
 
-        return chart.measure(np.arange(chart.probability.size), limit).reshape(canvas.shape), depth
-
-    (high, outer_depth), (low, inner_depth) = side(1), side(-1)
-    outer = (high > 0) | (chart.probability > (1 - level) / 2)
-    inner = (low > 0) & (chart.probability >= (1 + level) / 2)
+    # How many of the two limits hold each cell.
+    held = chart.measure(np.arange(chart.probability.size), lambda m: (limits(m) > 0).sum(axis=0))
+    held = held.reshape(canvas.shape)
+    outer = (held >= 1) | (chart.probability > (1 - level) / 2)
+    inner = (held == 2) & (chart.probability >= (1 + level) / 2)
     if not canvas.smooth:
         return canvas.trace(outer & ~inner, np.zeros_like)
     return canvas.clipped(
-        canvas.trace(outer, outer_depth).difference(canvas.trace(inner, inner_depth))
+        canvas.trace(outer, partial(depth, 1)).difference(canvas.trace(inner, partial(depth, -1)))
     )
 
 

@@ -30,9 +30,11 @@ class Quadrature(NamedTuple):
         return Quadrature(self.places.take(chosen), self.weights[chosen])
 
 
-def batches(places: int, samples: int) -> Iterator[slice]:
-    """Stretches of places whose distances take little memory."""
-    step = max(_VALUES_AT_ONCE // max(samples, 16), 16)
+def batches(places: int, samples: int, draws: int = 1) -> Iterator[slice]:
+    """Stretches of places whose distances, and the scores of some draws, take little memory."""
+    # Each sample costs a call for each stretch, so very many samples are given more memory.
+    step = max(_VALUES_AT_ONCE // max(samples, 16), min(16 * _VALUES_AT_ONCE // samples, 2048))
+    step = max(min(step, 8 * _VALUES_AT_ONCE // draws), 16)
     return (slice(start, start + step) for start in range(0, places, step))
 
 

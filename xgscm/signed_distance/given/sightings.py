@@ -55,14 +55,15 @@ def read(regions: Regions, seen: Any, error: Any, crs: Any) -> list[Any]:
         return read_points(regions.site, seen, error, crs)
     if np.any(error):
         raise GSCMError("error= is for points: a field's cells count as seen. Leave it out.")
+    canvas = regions.canvas
+    rows, columns = canvas.whole()
     field, grid = _placed(regions, seen, crs)
     piece = _thresholded(regions, field, grid)
     if piece is not None and piece.cells is not None:
         space = Space(grid.crs, grid)
         _check_overlap(regions, piece.cells, space)
         edges = Edges(_picked(regions, piece, space), space)
-        canvas = regions.canvas
-        standing = regions.standing_of_cells(canvas.grid, *map(np.arange, canvas.shape))
+        standing = regions.standing_of_cells(canvas.grid, rows, columns)
         if ((on_canvas(regions, (edges,)) != UNSEEN) & (standing != OUTSIDE)).any():
             return [edges]
     warn(
