@@ -5,8 +5,9 @@ import resource
 import tempfile
 import time
 import warnings
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,6 +22,8 @@ from benchmarks import report
 
 SAMPLES, GAP = 40, 255
 LIMIT = 2e9  # bytes for each worker
+_WORKERS = (2, 1, 1, 2)  # in this order, a drift of the machine's speed favors neither
+_KEEP_MEMORY = {"MALLOC_TRIM_THRESHOLD_": "100000000", "MALLOC_MMAP_THRESHOLD_": "33554432"}
 
 
 def _rough(shape: tuple[int, int], rng: np.random.Generator, sides: list[int]) -> np.ndarray:
@@ -99,6 +102,25 @@ def _measured(client: Client, work: Callable[[], Any]) -> Run:
     return Run(seconds, cpu, peak, len(before.keys() - after.keys()))
 
 
+def _mean(runs: list[Run]) -> Run:
+    seconds, cpu, peaks, restarts = zip(*runs)
+    return Run(np.mean(seconds), np.mean(cpu), max(peaks), sum(restarts))
+
+
+@contextmanager
+def _cluster(workers: int, water: xr.DataArray) -> Iterator[Client]:
+    """New workers, which have loaded the kernels."""
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    middle = water.sizes["y"] // 2
+    with (
+        LocalCluster(n_workers=workers, memory_limit=LIMIT, **options) as own,
+        Client(own) as client,
+    ):
+        strip = water[:4, middle : middle + 16].compute()
+        client.run(lambda: strip.gscm.probability(shape="any").shape)
+        yield client
+
+
 class _DieOnce(WorkerPlugin):
     """Ends the first worker that has computed a chunk of the map."""
 
@@ -117,35 +139,31 @@ def _same(first: Path, second: Path) -> bool:
 
 
 def main() -> None:
-    """Write the archive, map it three times, and print what that took."""
+    """Write the archive, map it six times, and print what that took."""
     flags = report.parser(__doc__).parse_args()
     warnings.simplefilter("ignore", xgscm.GSCMWarning)
     across = 1600 if flags.quick else 8000
-    options = {
-        "threads_per_worker": 1,
-        "memory_limit": LIMIT,
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-    }
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         write_archive(folder / "archive.zarr", across)
         water = _open(folder / "archive.zarr")
-        middle = slice(across // 2, across // 2 + 16)
-        with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
-            strip = water[:4, middle].compute()
-            client.run(lambda: strip.gscm.probability(shape="any").shape)  # loads the kernels
+        maps = [folder / f"{k}.zarr" for k in range(len(_WORKERS) + 2)]
+        timed: dict[int, list[Run]] = {1: [], 2: []}
+        for workers, path in zip(_WORKERS, maps):
+            with _cluster(workers, water) as client:
+                timed[workers].append(_measured(client, partial(_map, water, path)))
+        one, two = _mean(timed[1]), _mean(timed[2])
+        with _cluster(2, water) as client:
             mean = _measured(
                 client, lambda: water.mean("time").to_zarr(folder / "mean.zarr", consolidated=False)
             )
-            two = _measured(client, lambda: _map(water, folder / "two.zarr"))
             client.register_plugin(_DieOnce(folder / "died"))
-            killed = _measured(client, lambda: _map(water, folder / "killed.zarr"))
-        with LocalCluster(n_workers=1, **options) as cluster, Client(cluster) as client:
-            client.run(lambda: strip.gscm.probability(shape="any").shape)
-            one = _measured(client, lambda: _map(water, folder / "one.zarr"))
-        unchanged = all(_same(folder / "two.zarr", folder / f"{k}.zarr") for k in ("one", "killed"))
-        chance = _open(folder / "two.zarr")
+            killed = _measured(client, lambda: _map(water, maps[-2]))
+        os.environ.update(_KEEP_MEMORY)
+        with _cluster(2, water) as client:
+            keeping = _measured(client, lambda: _map(water, maps[-1]))
+        unchanged = all(_same(maps[0], other) for other in maps[1:])
+        chance = _open(maps[0])
         unsure, gaps = float(((chance > 0) & (chance < 1)).mean()), float(water[0].isnull().mean())
     if not unchanged or killed.restarts != 1:
         raise SystemExit(f"The maps are equal: {unchanged}. Workers killed: {killed.restarts}.")
@@ -155,6 +173,7 @@ def main() -> None:
         "The map, one worker": one,
         "The map, two workers": two,
         "The map, two workers, of which one is killed": killed,
+        "The map, two workers that keep freed memory": keeping,
     }
     rows = [
         [
@@ -173,7 +192,7 @@ def main() -> None:
         f"{100 * gaps:.0f} % of a mask, and the map lies between 0 and 1 on {100 * unsure:.0f} % "
         f"of the grid.\n\n{report.table([*header, 'A worker’s peak, MB', 'Restarts'], rows)}\n\n"
         f"The map takes {two.seconds / mean.seconds:.1f} times as long as the mean. Two workers "
-        f"are {one.seconds / two.seconds:.2f} times as fast as one. The three maps are equal."
+        f"are {one.seconds / two.seconds:.2f} times as fast as one. All the maps are equal."
     )
     report.publish("many-fits.md", "large archive", text, flags.write)
 

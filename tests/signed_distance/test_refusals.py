@@ -118,5 +118,5 @@ def test_stripes_past_the_limit_are_counted(axis, limit, message, monkeypatch):
 def test_a_field_is_not_given_to_a_fit_whose_map_is_past_the_limit(monkeypatch):
     fit = FIELD.gscm.fit(above=0, shape="any")
     monkeypatch.setattr(limits, "MAP_CELLS", FIELD[0].size - 1)
-    with pytest.raises(xgscm.GSCMError, match="cells are past the limit.*coarsen"):
+    with pytest.raises(xgscm.GSCMError, match=r"cells are past the limit.*coarsen"):
         fit.given(FIELD[0])

@@ -28,7 +28,7 @@ class CellSample:
         """From the state of every cell."""
         starts, kinds = runs(cells.view(np.int8), limits.VERTICES + 1)
         if len(starts) > limits.VERTICES:  # they may not all have been counted
-            count = np.count_nonzero(cells[:, 1:] != cells[:, :-1]) + len(cells)
+            count = int(np.count_nonzero(cells[:, 1:] != cells[:, :-1])) + len(cells)
             limits.refuse_past(count, limits.VERTICES, "runs of cells", _CURE)
         return cls((cells.shape[0], cells.shape[1]), starts, kinds)
 
