@@ -75,7 +75,7 @@ def test_the_lazy_map_is_the_eager_one(archive, any_maps, chunks):
     xr.testing.assert_identical(lazy.compute(), any_maps)
 
 
-@pytest.mark.parametrize(("side", "expected"), [(100, 300), (1000, 1000), (5000, 1667)])
+@pytest.mark.parametrize(("side", "expected"), [(100, 300), (1300, 650), (5000, 1000)])
 def test_a_lazy_map_has_even_chunks_of_a_useful_size(side, expected):
     axis = np.arange(5000.0)
     field = xr.DataArray(
@@ -83,7 +83,7 @@ def test_a_lazy_map_has_even_chunks_of_a_useful_size(side, expected):
         {"time": [1, 2, 3], "y": axis, "x": axis},
     )
     rows, columns = field.gscm.probability(shape="any").chunks
-    assert set(rows[:-1]) == {expected} and columns == (1667, 1667, 1666)
+    assert set(rows[:-1]) == {expected} and columns == (1000,) * 5
 
 
 @pytest.mark.parametrize(
