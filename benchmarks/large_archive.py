@@ -109,7 +109,7 @@ def _mean(runs: list[Run]) -> Run:
 
 @contextmanager
 def _cluster(workers: int, water: xr.DataArray) -> Iterator[Client]:
-    """New workers, which have loaded the kernels."""
+    """New workers. They and the client have loaded the kernels."""
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     middle = water.sizes["y"] // 2
     with (
@@ -118,6 +118,7 @@ def _cluster(workers: int, water: xr.DataArray) -> Iterator[Client]:
     ):
         strip = water[:4, middle : middle + 16].compute()
         client.run(lambda: strip.gscm.probability(shape="any").shape)
+        strip.gscm.probability(shape="any", progress=False)
         yield client
 
 

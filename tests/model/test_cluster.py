@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_info
 import xgscm
 from tests.model.mishaps import ANY, damaged
 from xgscm.running import parallel
+from xgscm.signed_distance.edges import Edges
 
 pytestmark = pytest.mark.filterwarnings("ignore:1 of 4 groups failed")
 
@@ -109,6 +110,28 @@ def test_chunks_that_the_cluster_holds_or_shuffles_are_read(client, archive, any
     else:
         field = field.copy(data=field.data.rechunk((2, 10, 20, 20), method="p2p"))
     np.testing.assert_array_equal(field.gscm.probability(**ANY), any_maps)
+
+
+def test_the_edges_of_a_large_sample_are_sorted_once_in_a_cluster(client, archive, any_maps):
+    def watch(dask_worker):
+        sort, patch, sorts = Edges._boundary, pytest.MonkeyPatch(), []
+        patch.setattr("xgscm.signed_distance.reading._LARGE", 0)
+        patch.setattr(Edges, "_boundary", lambda *given: sorts.append(1) or sort(*given))
+        dask_worker.watching = patch, sorts
+
+    def count(dask_worker):
+        patch, sorts = dask_worker.watching
+        patch.undo()
+        return len(sorts)
+
+    client.run(watch)
+    try:
+        lazy = archive[0].chunk(time=1).gscm.probability(**ANY, like=archive[0, 0].chunk(x=5))
+        found = lazy.compute()
+    finally:
+        sorts = client.run(count)
+    assert sum(sorts.values()) == 2 * archive.sizes["time"]  # the inside's and the outside's
+    np.testing.assert_array_equal(found, any_maps[0])
 
 
 def test_a_killed_worker_changes_nothing(client, archive, recipe, fits, tmp_path):

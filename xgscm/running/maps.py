@@ -47,8 +47,13 @@ def in_chunks(request: MapRequest, tile: tuple[int, ...]) -> MapRequest:
 
 def lazy_values(request: MapRequest, predictor: Delayed, shared: Delayed) -> da.Array:
     """A map's values as a Dask array. `shared` is the request, as a constant of the graph."""
-    assert request.chunks is not None
     surface = parallel.task(MapRequest.surface, shared, predictor, name="surface")
+    return lazy_windows(request, surface, shared)
+
+
+def lazy_windows(request: MapRequest, surface: Delayed, shared: Delayed) -> da.Array:
+    """The same, from a task that gives the `Surface`."""
+    assert request.chunks is not None
     rows, columns = (
         [slice(end - n, end) for n, end in zip(c, np.cumsum(c).tolist())] for c in request.chunks
     )

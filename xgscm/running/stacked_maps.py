@@ -12,15 +12,16 @@ import xarray as xr
 from xgscm.contours.all_covariates import for_group
 from xgscm.contours.labels import storable
 from xgscm.contours.opened import OpenedInput
+from xgscm.contours.samples import Samples
 from xgscm.errors import GSCMError, collect_notes, warn
 from xgscm.options import Options
 from xgscm.prediction.forecast import Forecast
-from xgscm.prediction.protocols import Predictor
+from xgscm.prediction.protocols import Predictor, Surface
 from xgscm.prediction.request import MapRequest
 from xgscm.running import parallel
 from xgscm.running.group_fit import GroupFitter, Outcome
-from xgscm.running.groups import delayed_outcomes, report, short
-from xgscm.running.maps import in_chunks, lazy_values
+from xgscm.running.groups import delayed_pieces, report, short
+from xgscm.running.maps import in_chunks, lazy_values, lazy_windows
 from xgscm.storage.netcdf import Collection, Label
 
 OK = "ok"
@@ -32,12 +33,12 @@ def lazy_maps(
 ) -> xr.DataArray:
     """Every group's map, and its `status`, as a graph."""
     request = in_chunks(request, opened.tile)
-    shared = parallel.constant(request)
+    shared, shared_fitter = parallel.constant(request), parallel.constant(fitter)
     values, status = {}, {}
-    for label, outcome in delayed_outcomes(opened, fitter).items():
-        own = for_group(at, opened.dims, label)
-        ready: Any = parallel.task(_forecast, short(label), outcome, own, name="forecast")
-        values[label] = lazy_values(request, ready[0], shared)
+    for label, pieces in delayed_pieces(opened).items():
+        group = label, pieces, opened.groups[label].samples, for_group(at, opened.dims, label)
+        ready: Any = parallel.task(_fit_surface, shared_fitter, shared, *group, name="fit")
+        values[label] = lazy_windows(request, ready[0], shared)
         status[label] = da.from_delayed(ready[1], (), _TEXT)
     return stack(request, opened.dims, values, status, da)
 
@@ -59,6 +60,19 @@ def stacked_maps(
     return stack(
         request, collection.dims, dict(zip(each, parallel.compute(tasks, "maps", None))), status, np
     )
+
+
+def _fit_surface(
+    fitter: GroupFitter,
+    request: MapRequest,
+    label: Label,
+    pieces: list[Any],
+    samples: Samples,
+    at: Mapping[str, Any],
+) -> tuple[Surface | None, np.ndarray]:
+    """One task, since a fit that went to another worker would leave its segments behind."""
+    predictor, status = _forecast(short(label), fitter.attempt(label, pieces, samples), at)
+    return request.surface(predictor), status
 
 
 def _forecast(

@@ -34,8 +34,35 @@ class RegionBand:
 
 
 @dataclass(frozen=True, eq=False)
+class RegionSurface:
+    """A `Surface` in closed form."""
+
+    model: Model
+
+    def at_points(self, xy: np.ndarray, crs: CRS | None) -> np.ndarray:
+        with np.errstate(invalid="ignore"):
+            return self.model.probability(self.model.regions.canvas.space.at(xy, crs))
+
+    def on_cells(self, grid: Grid, row: np.ndarray, column: np.ndarray, rule: str) -> np.ndarray:
+        if row.shape[1:] == (1,) and column.ndim == 1:
+            return self.model.on_cells(grid, row[:, 0], column, rule)
+        row, column = np.broadcast_arrays(row, column)
+        return self.model.of_cells(grid, row.ravel(), column.ravel(), rule).reshape(row.shape)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Each worker needs all the segments, and they are quicker sent than sorted again.
+        return _with_segments, (self.model, [one.built for one in self.model.regions.edges])
+
+
+def _with_segments(model: Model, built: list[Any]) -> RegionSurface:
+    for edges, own in zip(model.regions.edges, built):
+        vars(edges)["built"] = own  # in place, since a model's prior has the same edges
+    return RegionSurface(model)
+
+
+@dataclass(frozen=True, eq=False)
 class RegionPredictor:
-    """A `Predictor`, and its own `Surface`, since the map has a closed form."""
+    """A `Predictor`."""
 
     model: Model
     center = None
@@ -49,18 +76,8 @@ class RegionPredictor:
     def site(self) -> Site:
         return self.model.regions.site
 
-    def surface(self, outlines: int, seed: int) -> "RegionPredictor":
-        return self
-
-    def at_points(self, xy: np.ndarray, crs: CRS | None) -> np.ndarray:
-        with np.errstate(invalid="ignore"):
-            return self.model.probability(self.model.regions.canvas.space.at(xy, crs))
-
-    def on_cells(self, grid: Grid, row: np.ndarray, column: np.ndarray, rule: str) -> np.ndarray:
-        if row.shape[1:] == (1,) and column.ndim == 1:
-            return self.model.on_cells(grid, row[:, 0], column, rule)
-        row, column = np.broadcast_arrays(row, column)
-        return self.model.of_cells(grid, row.ravel(), column.ravel(), rule).reshape(row.shape)
+    def surface(self, outlines: int, seed: int) -> RegionSurface:
+        return RegionSurface(self.model)
 
     def draw(self, count: int, seed: int | None) -> RegionDraws:
         return RegionDraws(self.chart, count, np.random.SeedSequence(seed))
