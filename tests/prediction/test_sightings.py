@@ -51,6 +51,12 @@ def test_a_sighting_on_a_coast_that_most_outlines_reach_changes_little(packs, fi
     assert after.std() > 0.73 * before.std()
 
 
+@pytest.mark.parametrize("y", [-4.5, 0.4, 3])
+def test_every_draw_meets_a_sighting_on_the_coast(fit, y):
+    point = shapely.Point(-8.6, y)
+    assert fit.given(point).sample(500, seed=0).boundary.distance(point).max() < 1e-3
+
+
 def test_points_of_the_fits_own_draws_are_accepted_and_met(fit):
     for draw in fit.sample(3, seed=0):
         points = shapely.line_interpolate_point(draw.boundary, np.arange(8) / 8, normalized=True)

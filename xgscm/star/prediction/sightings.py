@@ -77,6 +77,8 @@ class Sightings:
         if templates is not None:
             for k, gauges in enumerate(templates.gauges_toward(self.offsets)):
                 each = wanted[:, [k]] / gauges[chosen]
+                holds = (each <= 1).sum(axis=1) % 2 == 1  # by the crossings beyond the point
+                reached[:, k] = self.on_border[k] & holds
                 wanted[:, k] = each[
                     np.arange(len(each)), np.nanargmin(np.abs(np.log(each)), axis=1)
                 ]
